@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
-from gridmodel.modelling.compiled import Compiled
 from gridmodel.modelling.session import Session
 from gridmodel.modelling.solution import Solution
 from gridmodel.outcome import Status
@@ -15,8 +14,14 @@ if TYPE_CHECKING:
     from gridmodel.run import Run
 
 
+class Lazy(Protocol):
+    """Whatever owns a model and its lazy rows: a compiled problem, or a subproblem."""
+
+    def add_violated(self) -> int: ...
+
+
 def solve_lazily(
-    compiled: Compiled,
+    model: Lazy,
     session: Session,
     run: Run,
     add_cuts: Callable[[], int] | None = None,
@@ -38,7 +43,7 @@ def solve_lazily(
         if not solution.status.has_solution:
             return solution
         with run.stage("screen"):
-            added = compiled.add_violated() + (add_cuts() if add_cuts else 0)
+            added = model.add_violated() + (add_cuts() if add_cuts else 0)
         (record or run.record)(objective=solution.objective, rows_added=added)
         if not added:
             return solution

@@ -6,15 +6,15 @@ The relaxation finds most lazy rows cheaply, and its bound is often near enough 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gridmodel.fields import Array
-from gridmodel.modelling.compiled import Compiled
 from gridmodel.modelling.dive import WHOLE, Dive, Fixings, integer_values
-from gridmodel.modelling.lazy import solve_lazily
+from gridmodel.modelling.lazy import Lazy, solve_lazily
 from gridmodel.modelling.session import Session
 from gridmodel.modelling.solution import Solution
 from gridmodel.modelling.terms import NotQuadratic
@@ -27,36 +27,57 @@ PRECISION = 1e-8
 HEURISTIC_GAP = 1e-3
 """The heuristics aim no closer than this. Branching does the rest."""
 IMPROVING_SECONDS = 10.0
-"""The local search gets this long, or twice the time taken so far if that is more."""
+"""The local search gets this long; before a proof, twice the time so far if that is more."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When a search may stop: within either gap, or after `seconds` of branching."""
+
+    gap: float
+    absolute_gap: float = 0.0
+    seconds: float | None = None
+    proof: bool = True
+    """False to branch over the whole model only if the heuristics find no answer."""
 
 
 def search(
-    compiled: Compiled, session: Session, run: Run, add_cuts: Callable[[], int] | None = None
+    model: Lazy,
+    session: Session,
+    run: Run,
+    goal: Goal,
+    add_cuts: Callable[[], int] | None = None,
+    dive: bool = True,
 ) -> Solution:
     """Solve the model, with or without integers. `add_cuts` may tighten its relaxation."""
-    relaxed = solve_lazily(compiled, session, run, add_cuts, integers="relax")
+    relaxed = solve_lazily(model, session, run, add_cuts, integers="relax")
     variables = session.mirror.variables
     if not relaxed.status.has_solution or not any(v.is_integer() for v in variables):
         return relaxed
+    if not dive or not len(undecided := _undecided(session)):
+        terms: dict[str, Any] = {"gap": goal.gap, "absolute_gap": goal.absolute_gap}
+        return solve_lazily(model, session, run, seconds=goal.seconds, **terms)
+    integers = [variables[k] for k in undecided.tolist()]
+    costs = session.mirror.program().cost[undecided]
+    return _Search(model, session, goal, integers, relaxed).solve(costs)
+
+
+def _undecided(session: Session) -> Array:
+    """The columns for a dive to round. None, unless the model is a minimisation in arrays."""
     try:
         program = session.mirror.program()
     except NotQuadratic:
-        return solve_lazily(compiled, session, run)
-    undecided = np.flatnonzero(program.integer & (program.lower < program.upper))
-    # A dive cannot round integers that lazy rows have yet to bring.
-    if program.sense < 0 or not len(undecided) or any(compiled.shared("lazy_integers")):
-        return solve_lazily(compiled, session, run)
-    integers = [variables[k] for k in undecided.tolist()]
-    return _Search(compiled, session, run, integers, relaxed).solve(program.cost[undecided])
+        return np.zeros(0, dtype=int)
+    return np.flatnonzero(program.integer & (program.lower < program.upper) & (program.sense > 0))
 
 
 class _Search:
     """Keeps the best whole answer. Only a solve with nothing fixed may raise the bound."""
 
     def __init__(
-        self, compiled: Compiled, session: Session, run: Run, integers: list[Any], root: Solution
+        self, model: Lazy, session: Session, goal: Goal, integers: list[Any], root: Solution
     ) -> None:
-        self._compiled, self._session, self._run = compiled, session, run
+        self._model, self._session, self._run, self._goal = model, session, session.run, goal
         self._integers, self._root = integers, root
         self._bound = root.bound
         self._cost: float | None = None
@@ -69,7 +90,7 @@ class _Search:
         moved = self._dive(costs)
         if not self._finished:
             self._improve(_with_their_series(self._integers, moved))
-        while not self._finished:
+        while not self._finished and (self._goal.proof or self._cost is None):
             last, complete = self._branch()
             if complete:
                 break
@@ -88,8 +109,7 @@ class _Search:
         def relax(cutoff: float) -> Solution:
             return self._solve("dive", integers="relax", cutoff=cutoff)
 
-        room = max(self._run.config.gap, HEURISTIC_GAP) * max(abs(self._root.objective or 0), 1)
-        dive = Dive(self._integers, costs, relax, room)
+        dive = Dive(self._integers, costs, relax, self._room)
         if solution := dive.run(self._root):
             self._offer("dive", solution)
         elif self._run.stopped and not self._run.interrupted:
@@ -109,14 +129,16 @@ class _Search:
         if free.all():
             return
         self._restore()
-        gap = self._run.config.gap
+        goal, bound = self._goal, self._bound
+        seconds = max(IMPROVING_SECONDS, 2 * self._run.elapsed if goal.proof else 0.0)
         with Fixings(self._integers) as fixings:
             fixings.fix(np.flatnonzero(~free), integer_values(self._integers).round())
             solution = self._session.solve(
                 warm=self._cost is not None,
-                gap=max(gap, HEURISTIC_GAP) / 4,
-                seconds=max(IMPROVING_SECONDS, 2 * self._run.elapsed),
-                target=self._bound and self._bound + gap * abs(self._bound),
+                gap=0.0,
+                absolute_gap=self._room / 4,
+                seconds=min(seconds, goal.seconds or np.inf),
+                target=bound and bound + max(goal.gap * abs(bound), goal.absolute_gap),
                 progress=lambda *_: self._run.show(step="improve", **self._figures()),
             )
         self._complete("improve", solution)
@@ -128,7 +150,13 @@ class _Search:
             self._run.show(step="branch", **self._figures(cost, bound))
 
         self._restore()
-        solution = self._session.solve(warm=self._cost is not None, progress=show)
+        solution = self._session.solve(
+            warm=self._cost is not None,
+            gap=self._goal.gap,
+            absolute_gap=self._goal.absolute_gap,
+            seconds=self._goal.seconds,
+            progress=show,
+        )
         self._bound = self._figures(bound=solution.bound)["bound"]
         return solution, self._complete("branch", solution)
 
@@ -137,7 +165,7 @@ class _Search:
         if not solution.status.has_solution:
             return True
         with self._run.stage("screen"):
-            added = self._compiled.add_violated()
+            added = self._model.add_violated()
         if added:
             solution = self._solve(step, integers="fix", finishing=not self._run.interrupted)
         if solution.status.has_solution:
@@ -146,7 +174,7 @@ class _Search:
 
     def _solve(self, step: str, **terms: Any) -> Solution:
         record = partial(self._run.record, step=step, **self._figures())
-        return solve_lazily(self._compiled, self._session, self._run, record=record, **terms)
+        return solve_lazily(self._model, self._session, self._run, record=record, **terms)
 
     def _offer(self, step: str, solution: Solution) -> None:
         assert solution.objective is not None
@@ -167,9 +195,17 @@ class _Search:
         return {"cost": cost, "bound": bound, "gap": relative_gap(cost, bound)}
 
     @property
+    def _room(self) -> float:
+        """How much above the relaxation the heuristics aim for."""
+        size = max(abs(self._root.objective or 0), 1)
+        return self._goal.absolute_gap or max(self._goal.gap, HEURISTIC_GAP) * size
+
+    @property
     def _closed(self) -> bool:
-        gap = relative_gap(self._cost, self._bound)
-        return gap is not None and gap <= self._run.config.gap + PRECISION
+        if self._cost is None or self._bound is None:
+            return False
+        within = (relative_gap(self._cost, self._bound) or 0.0) <= self._goal.gap + PRECISION
+        return within or self._cost - self._bound <= self._goal.absolute_gap
 
     @property
     def _finished(self) -> bool:

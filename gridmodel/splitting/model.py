@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,12 +12,15 @@ import pyomo.core as pyo
 from gridmodel.errors import InputError
 from gridmodel.fields import Array
 from gridmodel.modelling.algebra import total
+from gridmodel.modelling.lazy import solve_lazily
 from gridmodel.modelling.program import ModelClass
+from gridmodel.modelling.search import Goal, search
 from gridmodel.modelling.session import Session
 from gridmodel.modelling.solution import Solution
 from gridmodel.outcome import Status
-from gridmodel.splitting.integers import IntegerVariables, PiecewisePenalty
-from gridmodel.splitting.subproblem import Proximal, Release, Step, StepFailed, Subproblem
+from gridmodel.splitting.chords import PiecewisePenalty
+from gridmodel.splitting.integers import IntegerVariables
+from gridmodel.splitting.subproblem import Proximal, Step, StepFailed, Subproblem
 
 if TYPE_CHECKING:
     from gridmodel.run import Run
@@ -57,7 +61,8 @@ class ModelSubproblem(Subproblem):
         """Of the last step."""
         self._terms: list[Any] = []
         self._nonlinear = model_class is not None and model_class.relaxed is ModelClass.NLP
-        self._integers, self._piecewise = IntegerVariables(model), PiecewisePenalty(block)
+        self._integers = IntegerVariables(model, self.session.mirror)
+        self._piecewise = PiecewisePenalty(block)
         self.has_integers = bool(self._integers.all)
         self._last_cost = 0.0
         self.couple(couplings)
@@ -82,8 +87,6 @@ class ModelSubproblem(Subproblem):
         if not solution.status.has_solution:
             raise StepFailed(solution.status, solution.message)
         values = np.array([pyo.value(x) for x in self.coupled], dtype=float)
-        if terms.integers == "relax":
-            self._integers.note_relaxation()
         self._last_cost = float(pyo.value(self.cost))
         return Step(values, self._last_cost, self.news())
 
@@ -91,19 +94,26 @@ class ModelSubproblem(Subproblem):
         """One solve of the model, whose penalty has been set."""
         if self._nonlinear:
             return self.session.solve(integers=terms.integers, warm=True)
-        if terms.integers == "fix" and not self._integers.held:
-            self._integers.hold_all(self.session.mirror)
-        elif terms.integers != "fix":
+        if terms.integers == "fix":
+            self._integers.hold()
+        else:
             self._integers.let_go()
         if terms.integers == "keep" and self.has_integers:
-            return self._search(terms, terms.release or Release())
-        if terms.integers == "relax" and self.has_integers and self.session.solves >= OPENING_STEPS:
-            return self._by_chords(terms, integers="relax")
-        solution = self.session.solve(integers="relax")
-        if solution.status in (Status.INFEASIBLE, Status.ERROR):
-            # Interior-point solvers now and then say so wrongly. Get a second opinion.
-            return self._by_chords(terms, integers="relax")
-        return solution
+            goal = terms.release.goal if terms.release else Goal(gap=0.0)
+            with self._chords(terms):
+                return search(self, self.session, self.run, goal)
+        warm = self.has_integers and self.session.solves >= OPENING_STEPS
+        if not (warm and terms.integers == "relax"):
+            solution = self._relax()
+            # Interior-point solvers now and then say so wrongly. Then get a second opinion.
+            if solution.status not in (Status.INFEASIBLE, Status.ERROR):
+                return solution
+        with self._chords(terms):
+            return self._relax()
+
+    def add_violated(self) -> int:
+        """Add any lazy rows of the model's own that the variables break. Returns how many."""
+        return 0
 
     def news(self) -> Any:
         """What `Split.review` is to know of the last step."""
@@ -129,25 +139,17 @@ class ModelSubproblem(Subproblem):
         return None if solution.local else solution.bound
 
     def state(self) -> Any:
-        return self._integers.state() | {"cost": self._last_cost}
+        return {"values": self._integers.state(), "cost": self._last_cost}
 
     def restore(self, state: Any) -> None:
-        self._integers.restore(state)
+        self._integers.restore(state["values"])
         self._last_cost = state["cost"]
 
-    def _search(self, terms: Proximal, release: Release) -> Solution:
-        limits = {"gap": 0.0, "absolute_gap": release.absolute_gap, "seconds": release.seconds}
-        if release.narrow and any(self._integers.settled):
-            self._integers.hold_settled()
-            solution = self._by_chords(terms, **limits)
-            self._integers.let_go()
-            if solution.status.has_solution:
-                return solution
-        return self._by_chords(terms, warm=self.solution is not None, **limits)
+    def _relax(self) -> Solution:
+        return solve_lazily(self, self.session, self.run, integers="relax")
 
-    def _by_chords(self, terms: Proximal, **request: Any) -> Solution:
-        with self._piecewise.in_place(self.coupled, terms, self._last_cost):
-            return self.session.solve(**request)
+    def _chords(self, terms: Proximal) -> AbstractContextManager[None]:
+        return self._piecewise.in_place(self.coupled, terms, self._last_cost)
 
     def _set(self, prices: Array, targets: Array, rho: Array) -> None:
         block = self.model.admm

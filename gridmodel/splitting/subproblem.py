@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridmodel.fields import Array
+from gridmodel.modelling.search import Goal
 from gridmodel.modelling.solution import Integers
 from gridmodel.outcome import Status
 
@@ -14,10 +15,7 @@ from gridmodel.outcome import Status
 class Release:
     """The terms of a step with the integers free."""
 
-    absolute_gap: float = 0.0
-    seconds: float | None = None
-    narrow: bool = False
-    """Whether integers that the last relaxation left whole may stay as they are."""
+    goal: Goal
     only: int | None = None
     """The one subproblem to release, while the others keep their integers."""
 
@@ -36,6 +34,10 @@ class Proximal:
     def centre(self) -> Array:
         """The same, up to a constant, is cost + ½ Σ rho·(x − centre)²."""
         return self.targets - self.prices / self.rho
+
+    def charge(self, values: Array) -> float:
+        """What these terms add to the cost."""
+        return float(self.prices @ values + self.rho @ (values - self.targets) ** 2 / 2)
 
 
 @dataclass(frozen=True)

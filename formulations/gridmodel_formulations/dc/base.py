@@ -8,7 +8,7 @@ from pydantic import Field
 
 from gridmodel import Compiled, DcProblem, Formulation, ModelClass, Outcome, Run, Status, registry
 from gridmodel.modelling.lazy import solve_lazily
-from gridmodel.modelling.search import search
+from gridmodel.modelling.search import Goal, search
 from gridmodel.modelling.session import Session
 from gridmodel.modelling.solution import Solution
 from gridmodel_formulations.dc.bounds import FlowBounds
@@ -39,8 +39,10 @@ class DcFormulation(Formulation):
         session = compiled.session(run)
         (network,) = compiled.shared("network")
         network.define_flows()
+        # A dive cannot round integers that lazy rows have yet to bring.
+        dive = not any(compiled.shared("lazy_integers"))
         with ImpliedCeilings(compiled, network) as ceilings:
-            solution = search(compiled, session, run, ceilings.add)
+            solution = search(compiled, session, run, Goal(run.config.gap), ceilings.add, dive)
         if solution.status is Status.UNBOUNDED:
             solution = _settle_unbounded(compiled, network, session, run)
         if solution.status is Status.INFEASIBLE:

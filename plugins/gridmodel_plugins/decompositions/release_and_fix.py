@@ -7,18 +7,26 @@ import numpy as np
 from pydantic import Field
 
 from gridmodel import Status
-from gridmodel.fields import Count, Positive
+from gridmodel.fields import Array, Count, Positive
+from gridmodel.modelling.search import Goal
 from gridmodel.outcome import relative_gap
 from gridmodel.splitting.admm import Admm, converge_and_bound
 from gridmodel.splitting.subproblem import Release, StepFailed
+from gridmodel_plugins.decompositions import repair
 from gridmodel_plugins.decompositions.admm import Coordinated
 
 CALM = 0.02
 """Prices have settled once none moves by this share of the largest, three times running."""
+
 FORCING = 1.3
 """The growth of ρ in each overdue iteration."""
+
 STIFFENING = 8.0
-"""After integers that could not agree, the next release holds this much harder to the targets."""
+"""After repairs that all failed, the next release holds this much harder to the targets."""
+
+LEAST_GAIN = 1e-5
+"""Answers that differ by a smaller share differ only in how closely they agree."""
+
 RUNAWAY = 3.0
 """Prices that move by this many times their size, to no effect, show that no agreement exists."""
 
@@ -32,15 +40,15 @@ class ReleaseAndFix(Coordinated):
 
     name = "release-and-fix"
 
-    relax_iterations: Count = Field(default=40, description="the most on the continuous relaxation")
+    relax_iterations: Count = Field(default=60, description="the most on the continuous relaxation")
     release_iterations: int = Field(
         default=1, ge=1, description="the most before the integers are fixed"
     )
     stiffness: float = Field(
-        default=2000.0, ge=1, description="a release's ρ, as a multiple of the first"
+        default=500.0, ge=1, description="a release's ρ, as a multiple of the first"
     )
     release_seconds: Positive = Field(
-        default=60.0, description="for one subproblem with integers free"
+        default=60.0, description="for one subproblem to branch, with integers free"
     )
     objective_change: Positive = Field(
         default=1e-3, description="a smaller relative change is settled"
@@ -52,125 +60,135 @@ class ReleaseAndFix(Coordinated):
         default=25, ge=2, description="fixed iterations without progress, then release"
     )
     improvements: Count = Field(
-        default=2,
-        description="while the gap is open, how many subproblems to release again, one by one",
+        default=4,
+        description="while the gap is open, subproblems take turns until this many gain nothing",
     )
 
     def procedure(self, admm: Admm) -> None:
+        """Each phase takes one iteration, and names the next."""
         if not admm.has_integers:
             converge_and_bound(admm)
             return
         phases = {"relax": self._relax, "release": self._release, "fix": self._fix}
         memory = admm.memory
         if "phase" not in memory:
-            first = "relax" if self.relax_iterations else self._begin_integers(admm)
-            memory.update(phase=first, failures=0, improvements=0)
+            first = "relax" if self.relax_iterations else _begin_integers(admm)
+            memory.update(phase=first, calm=0, fixed=0, failures=0, repairers=[], turn=0)
+        if "best" in memory:  # A checkpoint has the best answer's integers, but not its tables.
+            _return_to_best(admm)
+            _rewind(admm)
+            memory.update(phase="fix", fixed=0, repairers=[], turn=0)
         while not admm.exhausted and memory["phase"] in phases:
             memory["phase"] = phases[memory["phase"]](admm)
         admm.converged = False  # Only an answer that `_fix` has kept counts.
 
     def _relax(self, admm: Admm) -> str:
-        """It has only to find good prices, and the integers that are in doubt."""
-        before = admm.prices
+        """It has only to find good prices and targets, and a bound."""
+        memory, before = admm.memory, admm.prices
         admm.iterate("relax", "relax")
         # A price that has far to go may move slowly, and the residuals do not show it.
-        moves = np.abs(admm.prices - _padded(before, 0 * admm.prices))
-        calm = moves.max(initial=0.0) <= CALM * np.abs(admm.prices).max(initial=0.0)
-        admm.memory["calm"] = admm.memory.get("calm", 0) + 1 if calm else 0
-        small = admm.unrest <= admm.run.config.gap * abs(admm.objective) / 40
-        settled = admm.content and small and admm.memory["calm"] >= 3
-        if not (settled or admm.converged or admm.iteration >= self.relax_iterations):
+        memory["calm"] = memory["calm"] + 1 if _drift(admm, before) <= CALM else 0
+        allowance = admm.run.config.gap * abs(admm.objective)
+        settled = admm.content and admm.unrest <= allowance / 40 and memory["calm"] >= 3
+        last = admm.converged or admm.iteration >= self.relax_iterations
+        if not (settled or last):
             return "relax"
         admm.improve_bound()
-        admm.memory["relaxed_prices"] = admm.prices
-        return self._begin_integers(admm)
-
-    def _begin_integers(self, admm: Admm) -> str:
-        admm.memory |= {"prices": admm.prices, "rho": admm.rho}
-        return "release"
+        lagrangian = admm.objective + admm.prices @ admm.values
+        if not last and admm.bound is not None and lagrangian - admm.bound > allowance / 4:
+            memory["calm"] = 0
+            return "relax"
+        return _begin_integers(admm)
 
     def _release(self, admm: Admm) -> str:
         """At the relaxation's prices, rounding down is as good as rounding up. If all did so, no
         agreement would be left. So a stiff penalty holds each subproblem to its share.
         """
-        memory, turn = admm.memory, admm.memory["improvements"]
+        memory, turn = admm.memory, admm.memory["turn"]
         stiffness = 1.0 if turn else self.stiffness * STIFFENING ** min(memory["failures"], 4)
-        priced = np.abs(admm.prices) > 1e-3 * np.abs(admm.prices).max(initial=0.0)
-        # Holding every weighted key as well leaves too little freedom, so that waits for a failure.
-        held = (priced & (admm.weights <= 1)) | bool(memory["failures"])
-        floor = held * stiffness
-        admm.rho = np.maximum(admm.rho, floor * admm.tuning.rho)
-        cost = admm.run.history[-1]["objective"] if admm.run.history else 0.0
-        release = Release(
-            absolute_gap=admm.run.config.gap * abs(cost) / len(admm.names) / 4,
-            seconds=self.release_seconds,
-            narrow=not (memory["failures"] or turn),
-            only=(turn - 1) % len(admm.names) if turn else None,
-        )
-        admm.iterate("keep", "release", release)
+        admm.rho = np.maximum(admm.rho, stiffness * admm.tuning.rho)
+        only = (turn - 1) % len(admm.names) if turn else None
+        self._free(admm, only)
         _rewind(admm)
+        # One that has had its turn would only take its choice back, so the others repair.
+        memory.update(fixed=0, repairers=[only] if turn else [])
         costs = [row["objective"] for row in _streak(admm, "release")]
         change = abs(costs[-1] - costs[-2]) if len(costs) > 1 else np.inf
         settled = change <= self.objective_change * abs(costs[-1])
         return "fix" if turn or settled or len(costs) >= self.release_iterations else "release"
 
     def _fix(self, admm: Admm) -> str:
-        rho, overdue = admm.rho, len(_streak(admm, "fix")) >= self.fix_iterations
         try:
-            admm.iterate("fix", "fix")
+            if self._agree(admm):
+                _keep_if_best(admm)
+                return self._improve(admm)
+            return self._repair(admm) if self._stalled(admm) else "fix"
         except StepFailed as failure:
             if failure.status is not Status.INFEASIBLE:
                 raise
-            return self._retry(admm)  # A lazy row has ruled these integers out.
+        # A lazy row has ruled some fixed integers out.
+        return self._improve(admm) if admm.best else _rewind(admm)
+
+    def _agree(self, admm: Admm) -> bool:
+        """One iteration with the integers fixed. Returns whether that gave an answer."""
+        memory, rho = admm.memory, admm.rho
+        overdue = memory["fixed"] >= self.fix_iterations
+        admm.iterate("fix", "fix")
+        memory["fixed"] += 1
+        if _drift(admm, memory["prices"]) <= 1 or memory["fixed"] == 1:
+            memory["sober_prices"] = admm.prices
         if overdue:
             # By now better prices gain far less than the integers have cost. Force agreement.
-            admm.rho = np.minimum(
-                FORCING * _padded(rho, admm.rho), 1e4 * admm.tuning.rho * admm.weights
-            )
+            stiffest = 1e4 * admm.tuning.rho * admm.weights
+            admm.rho = np.minimum(FORCING * _padded(rho, admm.rho), stiffest)
             admm.forget()
-        if admm.converged or (overdue and _agreed(admm)):
-            self._keep_if_best(admm)
-            return self._improve(admm)
-        return self._retry(admm) if self._stalled(admm) else "fix"
+        return admm.converged or (overdue and _agreed(admm))
+
+    def _repair(self, admm: Admm) -> str:
+        """Have one subproblem change its integers to suit the others as they stand."""
+        memory, rho = admm.memory, admm.rho
+        untried = [k for k in range(len(admm.names)) if k not in memory["repairers"]]
+        if not untried:
+            return self._improve(admm) if admm.best else _start_over(admm)
+        prices = admm.prices = _padded(memory["sober_prices"], 0 * admm.prices)
+        admm.rho = repair.penalties(admm, self.stiffness)
+        chosen = min(untried, key=repair.costs(admm).__getitem__)
+        memory["repairers"].append(chosen)
+        admm.targets = repair.targets(admm, chosen)
+        self._free(admm, chosen, "repair")
+        admm.prices = _padded(prices, 0 * admm.prices)
+        admm.rho = _padded(rho, admm.tuning.rho * admm.weights)
+        return "fix"
+
+    def _free(self, admm: Admm, only: int | None, phase: str = "release") -> None:
+        """One iteration with the integers free: those of all subproblems, or of `only` one."""
+        cost = admm.run.history[-1]["objective"] if admm.run.history else 0.0
+        # Half of the gap may go to rounding. The other half is left for the bound.
+        share = admm.run.config.gap * abs(cost) / len(admm.names) / 2
+        thorough = bool(admm.memory["failures"] or admm.memory["turn"])
+        goal = Goal(0.0, share, self.release_seconds, proof=thorough)
+        admm.iterate("keep", phase, Release(goal, only))
+        admm.memory.pop("balanced", None)
 
     def _stalled(self, admm: Admm) -> bool:
-        before = _padded(admm.memory["prices"], 0 * admm.prices)
-        wild = np.abs(admm.prices - before).max() > RUNAWAY * np.abs(before).max() > 0
         residuals = [row["primal_residual"] for row in _streak(admm, "fix")]
-        if wild and len(residuals) > 4 and min(residuals[-5:]) > 0.99 * max(residuals[-5:]):
-            return residuals[-1] > admm.tuning.tolerance
-        recent, earlier = residuals[-self.patience :], residuals[: -self.patience]
-        return bool(earlier) and min(recent) > max(0.99 * min(earlier), admm.tuning.tolerance)
-
-    def _retry(self, admm: Admm) -> str:
-        """Go back to the earlier prices, nudged the way that they were running."""
-        memory = admm.memory
-        if memory["improvements"]:
-            return self._improve(admm)
-        memory["failures"] += 1
-        before = _padded(memory["prices"], 0 * admm.prices)
-        drift = admm.prices - before
-        share = np.abs(before).max() / 4 / max(np.abs(drift).max(), 1e-300)
-        memory["prices"] = before + (min(share, 1.0) or 1.0) * drift
-        return _rewind(admm)
-
-    def _keep_if_best(self, admm: Admm) -> None:
-        if admm.best is None and not _proven(admm, admm.objective) and not admm.run.stopped:
-            prices = _padded(admm.memory.get("relaxed_prices", admm.prices), 0 * admm.prices)
-            admm.improve_bound(prices, "integer_bound")
-        if admm.best is None or admm.objective < admm.memory["cost"]:
-            admm.best, admm.memory["cost"] = admm.split.outcome(admm), admm.objective
-            admm.memory |= {"prices": admm.prices, "targets": admm.targets}
+        wild = _drift(admm, admm.memory["prices"]) > RUNAWAY
+        if not wild and admm.memory["fixed"] < self.fix_iterations + self.patience:
+            return False  # Until a growing ρ has had its chance, the residual may only be swinging.
+        span, progress = (10, 0.5) if wild else (self.patience, 0.99)
+        recent, earlier = residuals[-span:], residuals[:-span]
+        return bool(earlier) and min(recent) > max(progress * min(earlier), admm.tuning.tolerance)
 
     def _improve(self, admm: Admm) -> str:
         """Subproblems that choose at the same time may all cover the same need. So take turns."""
-        memory = admm.memory
-        closed = _proven(admm, memory["cost"])
-        if admm.best and (closed or memory["improvements"] >= self.improvements):
+        memory, best = admm.memory, admm.memory["best"]
+        if _proven(admm, best["cost"]) or memory["turn"] - best["turn"] >= self.improvements:
             return "done"
-        # A run that resumed without its best answer starts the search for one afresh.
-        memory["improvements"] = memory["improvements"] + 1 if admm.best else 0
-        admm.targets = _padded(memory["targets"], admm.targets)
+        _return_to_best(admm)
+        # The relaxation's prices cover fixed costs too, and so suggest other changes.
+        if memory["turn"] // len(admm.names) % 2:
+            memory["prices"] = memory["relaxed_prices"]
+        memory["turn"] += 1
         return _rewind(admm)
 
 
@@ -178,6 +196,43 @@ class AnyAdmm(ReleaseAndFix):
     """Whichever fits: exchange-admm, consensus-admm, or release-and-fix for integer subproblems."""
 
     name = "admm"
+
+
+def _begin_integers(admm: Admm) -> str:
+    admm.memory |= {"relaxed_prices": admm.prices, "prices": admm.prices, "rho": admm.rho}
+    return "release"
+
+
+def _start_over(admm: Admm) -> str:
+    """Go back to the earlier prices, nudged the way that they were running."""
+    memory = admm.memory
+    memory["failures"] += 1
+    before = _padded(memory["prices"], 0 * admm.prices)
+    drift = _drift(admm, before)
+    memory["prices"] = before + (admm.prices - before) / (max(4 * drift, 1) if before.any() else 1)
+    return _rewind(admm)
+
+
+def _rewind(admm: Admm) -> str:
+    admm.prices = _padded(admm.memory["prices"], 0 * admm.prices)
+    admm.rho = _padded(admm.memory["rho"], admm.tuning.rho * admm.weights)
+    return "release"
+
+
+def _keep_if_best(admm: Admm) -> None:
+    memory, cost = admm.memory, admm.objective
+    if "best" not in memory and not _proven(admm, cost) and not admm.run.stopped:
+        admm.improve_bound(_padded(memory["relaxed_prices"], 0 * admm.prices), "integer_bound")
+    if admm.best is None or cost < memory["best"]["cost"] - LEAST_GAIN * abs(cost):
+        admm.best = admm.split.outcome(admm)
+        memory["best"] = {"cost": cost, "turn": memory["turn"], "states": admm.call("state")}
+        memory["best"] |= {"prices": admm.prices, "targets": admm.targets}
+
+
+def _return_to_best(admm: Admm) -> None:
+    best = admm.memory["best"]
+    admm.call("restore", [(state,) for state in best["states"]])
+    admm.targets, admm.memory["prices"] = _padded(best["targets"], admm.targets), best["prices"]
 
 
 def _agreed(admm: Admm) -> bool:
@@ -191,14 +246,13 @@ def _proven(admm: Admm, cost: float) -> bool:
     return gap is not None and gap <= admm.run.config.gap
 
 
-def _rewind(admm: Admm) -> str:
-    admm.prices = _padded(admm.memory["prices"], 0 * admm.prices)
-    admm.rho = _padded(admm.memory["rho"], admm.tuning.rho * admm.weights)
-    admm.memory.pop("balanced", None)
-    return "release"
+def _drift(admm: Admm, earlier: Array) -> float:
+    """The furthest that a price has moved, as a share of the largest earlier one."""
+    moved = np.abs(admm.prices - _padded(earlier, 0 * admm.prices)).max(initial=0.0)
+    return float(moved / (np.abs(earlier).max(initial=0.0) or moved or 1.0))
 
 
-def _padded(earlier: Any, present: Any) -> Any:
+def _padded(earlier: Array, present: Array) -> Array:
     """An earlier array over entries, with the present values for those that are newer."""
     return np.concatenate([earlier, present[len(earlier) :]])
 

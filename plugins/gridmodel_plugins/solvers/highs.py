@@ -190,7 +190,8 @@ class HighsConnection(ArrayConnection):
         bound = (
             info.mip_dual_bound if integer else info.objective_function_value if optimal else None
         )
-        if not optimal and info.primal_solution_status != self._api.kSolutionStatusFeasible:
+        feasible = info.primal_solution_status == self._api.kSolutionStatusFeasible
+        if code == codes.kObjectiveBound or not (optimal or feasible):
             return Answer(Status.LIMIT, bound=bound, message=message)
         solution = highs.getSolution()
         duals = np.array(solution.row_dual) if optimal and not integer else None

@@ -15,7 +15,6 @@ from gridmodel.modelling.algebra import total
 from gridmodel.modelling.solution import Solution
 from gridmodel.splitting.model import ModelSubproblem
 from gridmodel.splitting.split import Coupling
-from gridmodel.splitting.subproblem import Proximal
 from gridmodel_formulations.dc.nodal import NodalPower
 from gridmodel_formulations.dc.zonal.layout import Layout
 
@@ -50,12 +49,8 @@ class DcZone(ModelSubproblem):
     def prices(self, solution: Solution) -> Array:
         """All buses × periods: what one more MW of demand would cost for the period."""
 
-    def solve(self, terms: Proximal) -> Solution:
-        """The devices' own lazy rows are settled within each step."""
-        while (solution := super().solve(terms)).status.has_solution:
-            if not self.compiled.add_violated():
-                break
-        return solution
+    def add_violated(self) -> int:
+        return self.compiled.add_violated()
 
     def answer(self) -> Answer:
         assert self.solution is not None
