@@ -13,7 +13,7 @@ from gridmodel.interfaces.decomposition import Decomposition
 from gridmodel.interfaces.executor import Executor
 from gridmodel.interfaces.formulation import Formulation
 from gridmodel.interfaces.partitioner import Partitioner
-from gridmodel.interfaces.plugin import Plugin
+from gridmodel.interfaces.plugin import Plugin, make_plugin
 from gridmodel.interfaces.solver import Solver
 from gridmodel.modelling.compiled import added_last
 from gridmodel.modelling.session import solver_refusal
@@ -117,30 +117,12 @@ def check_setting_names(problem: type[Problem], changes: Mapping[str, Any]) -> N
     raise_faults(unknown("setting", head, known) for head in heads if head not in known)
 
 
-def make_plugin(role: str, choice: str | Plugin | None, options: Mapping[str, Any]) -> Any:
-    """A plugin from its name, or from an instance, with dotted options laid over it."""
-    if choice is None:
-        if options:
-            raise InputError(f"{role}.{next(iter(options))} is set, but no {role} is named")
-        return None
-    given = choice if isinstance(choice, Plugin) else None
-    cls = type(given) if given else registry.lookup(role, str(choice))
-    if cls.role != role:
-        raise InputError(f"{cls.name!r} is a {cls.role}, not a {role}")
-    if missing := cls.missing():
-        raise InputError(f"the {role} {cls.name!r} is not available: {missing}")
-    try:
-        return cls.parse(overlay(given, options))
-    except InputError as error:
-        raise error.within(f"options of the {role} {cls.name!r}") from None
-
-
 def _refusal(
     problem: Problem, formulation: Formulation, decomposition: Decomposition
 ) -> str | None:
     if not isinstance(problem, formulation.problems):
         return f"the formulation {formulation.name!r} does not serve {problem.name}"
-    whole = decomposition.name == "none" and type(formulation).build is not Formulation.build
+    whole = not decomposition.splits and type(formulation).build is not Formulation.build
     if not whole and (tables := added_last(problem)):
         return f"{tables[0].component.name} need one whole model: no search and no decomposition"
     return formulation.refusal(problem) or decomposition.refusal(formulation, problem)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from gridmodel.errors import InputError, unknown
@@ -26,7 +26,15 @@ class PerPeriod:
     """Marks a field that holds one value for all periods, or one for each."""
 
 
+def _listed(value: Any) -> Any:
+    """On the command line, `7` and `7,12` are lists too."""
+    if isinstance(value, str | int):
+        return [label.strip() for label in str(value).split(",")]
+    return value
+
+
 Id = Annotated[str, Field(min_length=1)]
+Ids = Annotated[tuple[Id, ...], BeforeValidator(_listed)]
 BusId = Annotated[Id, Ref("buses")]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]

@@ -1,7 +1,7 @@
 """Dotted settings, as `--set KEY=VALUE` gives them."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from gridmodel.errors import InputError
@@ -28,6 +28,15 @@ def _value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text
+
+
+def flattened(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of nested tables, under its dotted key. An empty table counts as a value."""
+    for key, value in content.items():
+        if isinstance(value, Mapping) and value:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def under(prefix: str, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def _export_data(problem: Problem, settings: dict[str, Any], path: Any) -> list[
 
 
 def _export_model(compiled: Compiled, run: Run, path: Any) -> list[str]:
-    if run.config.decomposition.name != "none":
+    if run.config.decomposition.splits:
         raise InputError("a model is exported whole, so a decomposition would be ignored")
     lazy = any(part.add_violated for part in compiled.parts.values())
     notes = [_add_lazy_rows(compiled, run)] if lazy else []

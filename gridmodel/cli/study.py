@@ -27,7 +27,7 @@ def study(
     dry_run: Annotated[bool, Option("--dry-run", help="List the runs, and do none.")] = False,
 ) -> None:
     """Compare methods on many instances."""
-    from gridmodel.config import make_plugin
+    from gridmodel.interfaces.plugin import make_plugin
     from gridmodel.study.definition import Study
 
     chosen = make_plugin("executor", executor, {} if workers is None else {"workers": workers})

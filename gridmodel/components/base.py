@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from gridmodel.fields import Frozen, Id
+from gridmodel.fields import Frozen, Id, Ref
 
 if TYPE_CHECKING:
     from gridmodel.components.table import Table
@@ -22,6 +22,11 @@ class Component(Frozen):
     """True for a kind that only labels others, so that it needs no block and no audit."""
 
     id: Id
+
+    @classmethod
+    def references(cls, kind: str) -> list[str]:
+        """The fields that hold ids of components of that kind."""
+        return [name for name, field in cls.model_fields.items() if Ref(kind) in field.metadata]
 
     @classmethod
     def completed(cls, columns: dict[str, list[Any]]) -> dict[str, list[Any]]:

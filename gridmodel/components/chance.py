@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from gridmodel.components.base import Component
-from gridmodel.components.load import Load, demand_mw
+from gridmodel.components.load import Load, demand_mw, demand_std_mw
 from gridmodel.components.table import Table
 from gridmodel.components.uncertain import MOST_DRAWS, Uncertain
 from gridmodel.components.zone import Zone
@@ -122,7 +122,7 @@ class ChanceConstraint(Component, Uncertain):
     def _load_errors(self, problem: Any) -> Errors:
         loads = problem.active(Load)
         demand = demand_mw(loads, problem.periods)
-        std = loads.numbers("demand_std_mw", 0.0) + loads.numbers("demand_std_kw", 0.0) / 1e3
+        std = demand_std_mw(loads)
         errors = self.errors(loads.ids, demand[:, 0], std, zones_of(loads, problem.table(Zone)))
         varying = loads.where(errors.uncertain & (np.ptp(demand, axis=1) > 0))
         if self.samples is not None and varying:

@@ -64,5 +64,10 @@ def demand_mw(loads: Table[Load], periods: int = 1) -> Array:
     return loads.series("demand_mw", periods, 0.0) + loads.series("demand_kw", periods, 0.0) / 1e3
 
 
+def demand_std_mw(loads: Table[Load]) -> Array:
+    """The standard deviation of each load, whichever unit it was given in."""
+    return loads.numbers("demand_std_mw", 0.0) + loads.numbers("demand_std_kw", 0.0) / 1e3
+
+
 def _count_given(table: Table[Any], *names: str) -> Array:
     return np.sum([[value is not None for value in table.column(name)] for name in names], axis=0)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from gridmodel import registry
 from gridmodel.errors import InputError, raise_faults, unknown
 from gridmodel.fields import Array, Frozen
+from gridmodel.interfaces.plugin import make_plugin
 from gridmodel.interfaces.reformulation import Reformulation
 from gridmodel.io.locate import locate, spec_folder
 from gridmodel.io.tables import read_chunks
@@ -59,13 +59,7 @@ class Uncertain(Frozen):
 
     @property
     def reformulation(self) -> Reformulation:
-        cls = registry.lookup("reformulation", self.method)
-        if missing := cls.missing():
-            raise InputError(f"the reformulation {self.method!r} is not available: {missing}")
-        try:
-            return cls.parse(self.options or {})
-        except InputError as error:
-            raise error.within(f"options of {self.method!r}") from None
+        return make_plugin("reformulation", self.method, self.options or {})
 
     @property
     def tabulated(self) -> bool:

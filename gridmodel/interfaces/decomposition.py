@@ -21,6 +21,9 @@ class Decomposition(Plugin):
     uses: ClassVar[frozenset[str]] = frozenset()
     """Which of "solver", "zones" and "executor" it heeds, beyond those its formulation does."""
 
+    splits: ClassVar[bool] = True
+    """False if it hands the problem to the formulation in one piece."""
+
     def refusal(self, formulation: Formulation, problem: Problem) -> str | None:
         """Why this cannot solve that formulation, if it cannot."""
         return None

@@ -10,10 +10,10 @@ from gridmodel.components.network import Network
 from gridmodel.config import (
     apply_problem_settings,
     check_setting_names,
-    make_plugin,
     problem_settings,
 )
 from gridmodel.errors import InputError
+from gridmodel.interfaces.plugin import make_plugin
 from gridmodel.interfaces.reader import Reader
 from gridmodel.io.locate import locate
 from gridmodel.io.source import Source

@@ -46,7 +46,7 @@ def open_csv(path: Path, known: Collection[str]) -> Iterator[Sheet]:
         text = io.TextIOWrapper(stream, encoding, errors="replace")
         start = list(islice(iter(lambda: text.readline(2**20), ""), HEADER_WITHIN))
         splits = {mark: [_split(line, mark) for line in start] for mark in ",;\t|"}
-        delimiter = max(splits, key=lambda mark: _header_row(splits[mark], known)[0])
+        delimiter = max(splits, key=lambda mark: _fit(splits[mark], known))
         _, row = _header_row(splits[delimiter], known)
         text.seek(0)
         for _ in range(row + 1):
@@ -122,6 +122,13 @@ def _header_row(rows: Sequence[Row], known: Collection[str]) -> tuple[tuple[int,
     if not any(filled for _, filled in scores):
         raise InputError("expected a header and rows, but the file is empty")
     return max(scores), scores.index(max(scores))
+
+
+def _fit(rows: Sequence[Row], known: Collection[str]) -> tuple[int, ...]:
+    """How well a delimiter splits a file: by known names, then by rows as wide as the header."""
+    (names, filled), header = _header_row(rows, known)
+    alike = sum(len(row) == len(rows[header]) for row in rows)
+    return names, filled > 1, alike, filled
 
 
 def _split(line: str, delimiter: str) -> Row:

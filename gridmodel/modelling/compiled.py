@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyomo.core as pyo
 
 from gridmodel import registry
@@ -14,6 +13,7 @@ from gridmodel.errors import InputError
 from gridmodel.fields import Array
 from gridmodel.interfaces.block import BlockBuilder, Injection, Part
 from gridmodel.modelling.algebra import paused_garbage_collection, total
+from gridmodel.modelling.nodal import NodalPower
 from gridmodel.modelling.session import Session
 from gridmodel.modelling.solution import Solution
 from gridmodel.outcome import Outcome, Status
@@ -84,14 +84,8 @@ class Compiled:
 
     def net_injections(self, buses: Table[Any]) -> Array:
         """All that the blocks built so far inject, as an array of buses × periods."""
-        net = np.zeros((len(buses), getattr(self.problem, "periods", 1)), dtype=object)
-        for injection in self.injections():
-            for row, by_period in zip(
-                buses.positions(injection.buses), injection.p_mw, strict=True
-            ):
-                for period, power in enumerate(by_period):
-                    net[row, period] += power
-        return net
+        periods = getattr(self.problem, "periods", 1)
+        return NodalPower(buses, periods, self.injections()).expressions()
 
     def shared(self, name: str) -> list[Any]:
         """All that the blocks built so far share under this name."""

@@ -28,6 +28,12 @@ class Cone:
     sides: tuple[Affine, Affine] | None = None
     """u and v, where the row was written as ‖all legs but the last‖² ≤ u·v."""
 
+    def rotated(self) -> tuple[list[Affine], Affine, Affine]:
+        """The same cone as ‖legs‖² ≤ u·v: those legs, u and v."""
+        if self.sides:
+            return self.legs[:-1], *self.sides
+        return self.legs, self.radius, self.radius
+
 
 def as_cone(
     products: Products, linear: dict[int, float], low: float, high: float, lower: Array

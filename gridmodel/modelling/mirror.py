@@ -12,16 +12,14 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 import scipy.sparse as sp
-from pyomo.core.base.component import ActiveComponent
 
 from gridmodel.errors import InputError
 from gridmodel.fields import Array
 from gridmodel.modelling.algebra import paused_garbage_collection
 from gridmodel.modelling.cones import Products
 from gridmodel.modelling.program import Program
+from gridmodel.modelling.structure import active_objectives, refuse_unknown_components
 from gridmodel.modelling.terms import Terms
-
-_UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 
 
 class Mirror:
@@ -43,7 +41,7 @@ class Mirror:
     def program(self) -> Program:
         """The model as it now stands. Raises `NotQuadratic` if arrays cannot hold it."""
         with paused_garbage_collection():
-            _refuse_unknown_components(self.model)
+            refuse_unknown_components(self.model)
             self._add_columns(self._data(pyo.Var))
             objective, sense = self._objective()
             active = self._refresh_rows()
@@ -91,12 +89,8 @@ class Mirror:
         return column
 
     def _objective(self) -> tuple[Terms, int]:
-        objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) > 1:
-            names = ", ".join(objective.name for objective in objectives)
-            raise InputError(f"the model has several active objectives: {names}")
         terms, sense = Terms(self._column_of, self._new_column), 1
-        for objective in objectives:
+        for objective in active_objectives(self.model):
             sense = int(objective.sense)
             terms.add(objective.expr, sense)
         return terms, sense
@@ -226,11 +220,3 @@ def _refuse_nan(constraints: Sequence[Any], matrix: sp.csr_array, bounds: Array)
     broken = np.isnan(bounds).any(axis=1) | ~np.isfinite(matrix.sum(axis=1))
     if broken.any():
         raise InputError(f"{constraints[broken.argmax()].name} holds a number that is not finite")
-
-
-def _refuse_unknown_components(model: Any) -> None:
-    for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
-        if issubclass(kind, ActiveComponent):
-            raise InputError(
-                f"the model has an active {kind.__name__}; transform it into ordinary constraints"
-            )

@@ -38,6 +38,11 @@ class Session:
         self._declared = model_class
         self._connection = self.solver.connect(model)
 
+    @classmethod
+    def automatic(cls, model: Any, run: Run) -> Session:
+        """For a side model, which the solver that the user chose may not suit."""
+        return cls(model, run, solver=registry.lookup("solver", "auto")())
+
     def solve(
         self,
         *,

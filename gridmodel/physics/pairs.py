@@ -53,10 +53,6 @@ class Pairs:
         """The utilisation that each pair adds to its substation."""
         return self.draw_kw / self.capacity_kw[self.substation]
 
-    @cached_property
-    def serves_all(self) -> bool:
-        return bool(np.diff(self.starts).all())
-
     def where(self, keep: Array) -> Pairs:
         """Some of the pairs, by mask or by position, among the same loads and substations."""
         names = ("load", "substation", "draw_kw", "moved")

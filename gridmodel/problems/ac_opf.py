@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -34,9 +34,6 @@ class AcOpf(GridProblem):
         DcLine: check_dc_lines,
     }
 
-    line_limits: Literal["all", "none"] | tuple[str, ...] = Field(
-        default="all", description="the branches whose ratings hold"
-    )
     reactive_costs: bool = Field(
         default=True, description="whether generators' q_cost fields are charged"
     )
@@ -87,10 +84,9 @@ class AcOpf(GridProblem):
         yield from generators.flag(by_period, "cost_curves: ac-opf has one period; use cost_curve")
         upright = [bool(c) and c[0][0] == c[1][0] for c in generators.column("capability")]
         yield from generators.flag(upright, "capability: expected two different outputs")
-        yield from self._unknown_branches("line_limits")
 
     def notes(self) -> list[str]:
-        notes, generators = super().notes(), self.active(Generator)
+        notes, generators = super().notes() + self._free_generation(), self.active(Generator)
         if loads := generators.where(np.isfinite(power_factor_ratios(generators))):
             notes.append(f"dispatchable loads, at a constant power factor: {some(loads.ids)}")
         priced = (

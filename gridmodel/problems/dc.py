@@ -33,9 +33,6 @@ class DcProblem(GridProblem):
         default="matpower",
         description="susceptance 1/(x·tap) with phase shifts, or x/(r²+x²) without",
     )
-    line_limits: Literal["all", "none"] | tuple[str, ...] = Field(
-        default="all", description="the branches whose ratings hold"
-    )
     contingencies: Literal["listed", "n-1", "none"] = Field(
         default="listed",
         description="the Contingency components, those and every single branch, or none",
@@ -72,10 +69,9 @@ class DcProblem(GridProblem):
         prices = self.unserved_cost_per_mwh
         if isinstance(prices, tuple) and len(prices) != self.periods:
             yield f"unserved_cost_per_mwh: expected one value, or {self.periods}, got {len(prices)}"
-        yield from self._unknown_branches("line_limits")
 
     def notes(self) -> list[str]:
-        notes = super().notes()
+        notes = super().notes() + self._free_generation()
         if splitting := self.outages.splitting:
             notes.append(
                 f"{len(splitting)} outage(s) would split the grid, and are not secured: "

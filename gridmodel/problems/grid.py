@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from gridmodel.components.collection import Components
+from gridmodel.components.generator import Generator
 from gridmodel.components.grid import Branch, Bus
 from gridmodel.components.load import Load
 from gridmodel.components.network import Network
 from gridmodel.components.table import Table
 from gridmodel.errors import some
-from gridmodel.fields import Array, Ref
+from gridmodel.fields import Array, Ids
 from gridmodel.problems.base import C, Problem
 
 
@@ -20,6 +22,9 @@ class GridProblem(Problem):
     """A network, with further components added to its own."""
 
     network: Network
+    line_limits: Literal["all", "none"] | Ids = Field(
+        default="all", description="the branches whose ratings hold"
+    )
 
     @cached_property
     def tables(self) -> Components:
@@ -38,6 +43,7 @@ class GridProblem(Problem):
         yield from loads.flag([bus is None for bus in loads.column("bus")], "bus is required")
         if not self.active(Bus):
             yield "buses: expected at least one bus in service"
+        yield from self._unknown_branches("line_limits")
 
     def notes(self) -> list[str]:
         notes = list(self.network.notes)
@@ -47,6 +53,12 @@ class GridProblem(Problem):
                 if lost:
                     notes.append(f"{kind} left out, at buses out of service: {some(lost.ids)}")
         return notes
+
+    def _free_generation(self) -> list[str]:
+        """A note, for a problem of least cost whose input has no costs."""
+        units = self.active(Generator)
+        priced = any(units.given(name) for name in Generator.model_fields if "cost" in name)
+        return ["no generator has a cost, so generation is free"] if units and not priced else []
 
     def _unknown_branches(self, *settings: str) -> Iterator[str]:
         """The faults of settings that hold either a word, such as "all", or ids of branches."""
@@ -65,9 +77,8 @@ class GridProblem(Problem):
         stranded = np.zeros(len(table), dtype=bool)
         if buses.given("in_service"):
             dead = set(buses.where(~buses.mask("in_service")).ids)
-            for name, field in table.component.model_fields.items():
-                if Ref(Bus.name) in field.metadata:
-                    stranded |= np.array([bus in dead for bus in table.column(name)], dtype=bool)
+            for name in table.component.references(Bus.name):
+                stranded |= np.array([bus in dead for bus in table.column(name)], dtype=bool)
         return stranded
 
 

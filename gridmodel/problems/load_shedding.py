@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from gridmodel.components.chance import ChanceConstraint
-from gridmodel.components.load import Load, demand_mw
+from gridmodel.components.load import Load, demand_mw, demand_std_mw
 from gridmodel.components.table import Table
 from gridmodel.components.uncertain import Uncertain
 from gridmodel.components.zone import Zone
@@ -93,8 +93,7 @@ class LoadShedding(Problem):
         if (chance := self.chance) is None:
             return None
         loads = self.loads
-        std = loads.numbers("demand_std_mw", 0.0) + loads.numbers("demand_std_kw", 0.0) / 1e3
-        std = std * self.period_hours * (not chance.tabulated)
+        std = demand_std_mw(loads) * self.period_hours * (not chance.tabulated)
         rows = zip(loads.ids, self.mwh_per_period.tolist(), std.tolist(), self.zones, strict=True)
         cell = {"table": Load.name, "column": "periods_off"}
         row = {

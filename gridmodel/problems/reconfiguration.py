@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
+from gridmodel.components.chance import ChanceConstraint
 from gridmodel.components.generator import Generator
 from gridmodel.components.grid import Branch, Bus
 from gridmodel.components.load import Load, demand_mw
 from gridmodel.components.table import Table
 from gridmodel.errors import some
-from gridmodel.fields import Array, Count, Id, Positive
+from gridmodel.fields import Array, Count, Ids, Positive
 from gridmodel.physics.feeder import Feeder
 from gridmodel.problems.grid import GridProblem
 from gridmodel.verify.audit import Audit
@@ -22,20 +23,11 @@ OPERABLE_PU = (0.5, 1.5)
 """The voltage limits of a bus that has none. Outside them a feeder has collapsed."""
 
 
-def _listed(value: Any) -> Any:
-    """On the command line, `7` and `7,12` are lists too."""
-    if isinstance(value, str | int):
-        return [label.strip() for label in str(value).split(",")]
-    return value
-
-
-Ids = Annotated[tuple[Id, ...], BeforeValidator(_listed)]
-
-
 class Reconfiguration(GridProblem):
     """Open and close branches so that the network is radial, and loses the least power.
 
     The reference buses are the sources. A branch out of service is an open switch.
+    Ratings hold as currents at nominal voltage.
     """
 
     name = "reconfiguration"
@@ -46,9 +38,6 @@ class Reconfiguration(GridProblem):
     locked: Ids = Field(default=(), description="branches that must stay as they are")
     max_operations: Count | None = Field(
         default=None, description="the most switches to open or close"
-    )
-    line_limits: Literal["all", "none"] | tuple[str, ...] = Field(
-        default="all", description="the branches whose ratings hold, as currents at nominal voltage"
     )
     voltage_limits: Literal["all", "none"] = Field(
         default="all", description="whether the buses' own voltage limits hold"
@@ -89,10 +78,10 @@ class Reconfiguration(GridProblem):
         yield from super().faults()
         yield from self.tables.wrong_length_series(1)
         for table in self.devices():
-            if table.component.name != "chance_constraints":
+            if table.component is not ChanceConstraint:
                 yield f"{table.component.name}: reconfiguration has no model of them"
         branches, buses = self.table(Branch), self.active(Bus)
-        yield from self._unknown_branches("faulted", "locked", "line_limits")
+        yield from self._unknown_branches("faulted", "locked")
         yield from branches.flag(branches.numbers("r_pu") < 0, "r_pu is negative ({r_pu})")
         if not buses.mask("reference").any():
             yield "buses: expected at least one source, which is a bus with reference = true"

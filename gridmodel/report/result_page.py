@@ -1,7 +1,6 @@
 """The report of one solve."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -11,6 +10,7 @@ from gridmodel.problems.base import Problem
 from gridmodel.report import page
 from gridmodel.report.markup import Markup, tag
 from gridmodel.result import Result
+from gridmodel.settings import flattened
 from gridmodel.summary import figure_rows, number
 
 NOTEBOOK_ROWS = 20
@@ -85,12 +85,5 @@ def _provenance(result: Result) -> Markup:
         "versions": result.versions,
         "input_hash": result.input_hash,
     }
-    return page.table(pd.DataFrame(_flattened(groups), columns=["name", "value"]), most=1000)
-
-
-def _flattened(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in content.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", page.cell_text(value)
+    rows = [(name, page.cell_text(value)) for name, value in flattened(groups)]
+    return page.table(pd.DataFrame(rows, columns=["name", "value"]), most=1000)

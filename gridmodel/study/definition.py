@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +14,7 @@ from gridmodel.fields import Count, Frozen, Id, NonNegative, Positive
 from gridmodel.io.formats import upgrade
 from gridmodel.io.locate import locate
 from gridmodel.io.source import Source
+from gridmodel.settings import flattened
 
 if TYPE_CHECKING:
     from gridmodel.interfaces.executor import Executor
@@ -26,14 +27,7 @@ EXAMPLES = Path(__file__).parent / "examples"
 def _dotted(settings: Any) -> Any:
     """TOML reads `solver.verbose` as a table within a table. Settings are flat."""
 
-    def flat(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-        for key, value in table.items():
-            if isinstance(value, Mapping) and value:
-                yield from flat(value, f"{prefix}{key}.")
-            else:
-                yield f"{prefix}{key}", value
-
-    return dict(flat(settings, "")) if isinstance(settings, Mapping) else settings
+    return dict(flattened(settings)) if isinstance(settings, Mapping) else settings
 
 
 def _as_instance(given: Any) -> Any:

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gridmodel.config import make_plugin
 from gridmodel.interfaces.executor import Executor
+from gridmodel.interfaces.plugin import make_plugin
 from gridmodel.study.comparison import Comparison
 from gridmodel.study.definition import Study
 from gridmodel.study.plan import Job, Plan, make_plan

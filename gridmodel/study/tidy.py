@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridmodel.settings import flattened
 from gridmodel.study.store import Store, load
 
 _NUMBERS = """
@@ -59,11 +60,9 @@ def _row(job: Mapping[str, Any], store: Store) -> dict[str, Any]:
 
 
 def _scalars(prefix: str, content: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, value in content.items():
-        if isinstance(value, Mapping):
-            yield from _scalars(f"{prefix}.{name}", value)
-        else:
-            yield f"{prefix}.{name}", str(value) if isinstance(value, list) else value
+    for name, value in flattened(content, f"{prefix}."):
+        if value != {}:
+            yield name, str(value) if isinstance(value, list) else value
 
 
 def _group(column: str) -> int:

@@ -31,9 +31,9 @@ def check_assignment(problem: Assignment, audit: Audit) -> None:
         raise Unverifiable(f"loads are at unknown substations: {some(named[at < 0].tolist())}")
     moved = (problem.today >= 0) & (at != problem.today)
     pinned = loads.mask("pinned")
-    _forbid(audit, "pinned load", "loads", loads.where(moved & pinned).ids)
+    audit.forbid("pinned load", "loads", loads.where(moved & pinned).ids)
     strays = loads.where((problem.pairs.find(at) < 0) & ~pinned)
-    _forbid(audit, "candidate substation", "loads", strays.ids)
+    audit.forbid("candidate substation", "loads", strays.ids)
     if problem.max_moves is not None and (excess := moved.sum() - problem.max_moves) > 0:
         audit.reject(Violation(rule="max moves", amount=float(excess), unit="loads"))
     _check_moves(problem, audit, at, moved)
@@ -93,11 +93,6 @@ def _check_users(merged: Merged, audit: Audit, at: Array, substations: Table[Any
     stated = np.array([*(substations.position.get(name, -2) for name in names), -1])[codes]
     load = merged.load_of[rows]
     wrong = listed["id"][stated != np.where(load < 0, -1, at[load])].tolist()
-    _forbid(audit, "substation of its load", "users", wrong)
+    audit.forbid("substation of its load", "users", wrong)
     audit.metrics["users"] = len(rows)
     audit.metrics["users_without_location"] = int((load < 0).sum())
-
-
-def _forbid(audit: Audit, rule: str, table: str, ids: list[str]) -> None:
-    listed = [Violation(rule=rule, table=table, id=label) for label in ids[: audit.listed]]
-    audit.reject(*listed, count=len(ids))

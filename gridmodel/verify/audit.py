@@ -145,6 +145,11 @@ class Audit:
         size = np.nan_to_num(np.abs(limit), posinf=0.0)
         return (self.tolerance if tolerance is None else tolerance) + RELATIVE_TOLERANCE * size
 
+    def forbid(self, rule: str, table: str, ids: Sequence[str]) -> None:
+        """Record that these rows break a rule that has no amount."""
+        listed = (Violation(rule=rule, table=table, id=label) for label in ids[: self.listed])
+        self.reject(*listed, count=len(ids))
+
     def reject(self, *violations: Violation, count: int | None = None) -> None:
         """Record violations. `count` is their full number, if only the worst are given."""
         self.violations += violations

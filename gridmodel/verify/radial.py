@@ -46,8 +46,8 @@ def _closed(feeder: Feeder, audit: Audit) -> Array:
 
 def _check_switches(feeder: Feeder, closed: Array, most: int | None, audit: Audit) -> None:
     moved = closed != feeder.given
-    _reject_each(
-        "not switchable", "branches", feeder.branches.ids, moved & ~feeder.switchable, audit
+    audit.forbid(
+        "not switchable", "branches", feeder.branches.where(moved & ~feeder.switchable).ids
     )
     if most is not None and moved.sum() > most:
         audit.reject(Violation(rule="switch operations", amount=int(moved.sum()) - most))
@@ -57,8 +57,8 @@ def _check_radial(feeder: Feeder, closed: Array, audit: Audit) -> bool:
     if feeder.is_radial(closed):
         return True
     looping = closed & ~feeder.forest(np.flatnonzero(closed))
-    _reject_each("closes a loop", "branches", feeder.branches.ids, looping, audit)
-    _reject_each("not fed", "buses", feeder.buses.ids, feeder.unfed(closed), audit)
+    audit.forbid("closes a loop", "branches", feeder.branches.where(looping).ids)
+    audit.forbid("not fed", "buses", feeder.buses.where(feeder.unfed(closed)).ids)
     return False
 
 
@@ -98,11 +98,4 @@ def _check_sequence(feeder: Feeder, closed: Array, audit: Audit) -> None:
             if cut := feeder.buses.where(unfed & ~before).ids:
                 detail = f"opening it cuts off {some(cut)}"
                 audit.reject(Violation(rule="supply", table="switching", id=label, detail=detail))
-    ids = feeder.branches.ids
-    _reject_each("left in the wrong state", "switching", ids, state != closed, audit)
-
-
-def _reject_each(rule: str, table: str, ids: list[str], broken: Array, audit: Audit) -> None:
-    rows = np.flatnonzero(broken)
-    listed = (Violation(rule=rule, table=table, id=ids[row]) for row in rows[: audit.listed])
-    audit.reject(*listed, count=len(rows))
+    audit.forbid("left in the wrong state", "switching", feeder.branches.where(state != closed).ids)

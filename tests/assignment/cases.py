@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 import gridmodel as gm
-from tests.benchmarks.assignment_data import Province
+from gridmodel.study.examples.province import Province
 
 
 def linked(seed, loads=7, substations=3, whole=False, **settings):

@@ -1,6 +1,6 @@
 """Benchmarks of assignment: `python -m tests.benchmarks.assignment PART [FOLDER]`.
 
-The parts are reference, speed, scaling, baselines and users. Generated data goes into FOLDER,
+The parts are reference, speed, baselines and users. Generated data goes into FOLDER,
 and is reused if it is there.
 """
 
@@ -81,13 +81,6 @@ def plain_relaxation(pairs):
     return highs
 
 
-def scaling(folder):
-    row("loads", "substations", "gap", "whole command")
-    for loads, substations in [(21_801, 783), (218_010, 783), (218_010, 7830)]:
-        run, result = command(generated(folder, write_loads, loads, substations), folder)
-        row(f"{loads:,}", f"{substations:,}", f"{result['gap']:.3%}", run)
-
-
 def baselines(folder):
     """Each cell is the highest utilisation, and the losses in MW."""
     methods = ["current", "nearest", "greedy", "lp-rounding"]
@@ -109,6 +102,6 @@ def users(folder, count=6_300_000):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (reference, speed, scaling, baselines, users)}
+    parts = {part.__name__: part for part in (reference, speed, baselines, users)}
     with tempfile.TemporaryDirectory() as scratch:
         parts[sys.argv[1]](Path((sys.argv[2:] or [scratch])[0]), *sys.argv[3:])

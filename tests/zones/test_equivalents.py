@@ -5,7 +5,7 @@ import pytest
 
 import gridmodel as gm
 from gridmodel.partitioning import grid_zones
-from gridmodel_formulations.dc.zonal.layout import Layout
+from gridmodel_formulations.dc.zonal.layout import ZoneLayout
 from gridmodel_formulations.dc.zonal.screening import ZoneGrid
 from tests.support import new_run, random_network
 
@@ -25,7 +25,7 @@ PUBLISHED = [
 
 
 def layout_of(problem, zones=None):
-    return Layout(problem, grid_zones(problem, new_run(decomposition="admm", zones=zones)))
+    return ZoneLayout(problem, grid_zones(problem, new_run(decomposition="admm", zones=zones)))
 
 
 def zonal_factors(layout, zone):

@@ -9,8 +9,8 @@ import pandas as pd
 import pyomo.core as pyo
 
 from gridmodel import Compiled, Part
-from gridmodel.fields import Array
 from gridmodel.modelling.algebra import dot, total
+from gridmodel.modelling.nodal import NodalPower
 from gridmodel.modelling.solution import Solution
 from gridmodel.physics.ac_limits import angle_windows
 
@@ -169,19 +169,12 @@ class AcNetwork(ABC):
             for flows, entry in zip(self.flows, named.values(), strict=True):
                 flows[column] = entry
 
-    def _injections(self, field: str) -> tuple[list[list[Any]], list[float]]:
+    def _injections(self, quantity: Any) -> tuple[list[list[Any]], list[float]]:
         """For each bus, the devices' variable injections and their fixed demand, per unit."""
         buses, per_unit = self.flow.buses, 1 / self.flow.base_mva
-        terms: list[list[Any]] = [[] for _ in buses.ids]
-        demand: Array = np.zeros(len(buses))
-        for injection in self.compiled.injections():
-            rows, power = buses.positions(injection.buses), getattr(injection, field)
-            if isinstance(power, np.ndarray) and power.dtype != object:
-                np.subtract.at(demand, rows, per_unit * power[:, 0])
-            elif power is not None:
-                for row, (term,) in zip(rows.tolist(), power, strict=True):
-                    terms[row].append(per_unit * term)
-        return terms, demand.tolist()
+        nodal = NodalPower(buses, 1, self.compiled.injections(), quantity)
+        terms = [[per_unit * x for x in nodal.terms.get((b, 1), ())] for b in range(len(buses))]
+        return terms, (-per_unit * nodal.fixed[:, 0]).tolist()
 
 
 def combination(factors: tuple[float, ...], terms: tuple[Any, ...]) -> Any:

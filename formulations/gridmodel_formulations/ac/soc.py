@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from gridmodel import AcOpf, Compiled, Formulation, ModelClass, Outcome, Run, Status, registry
+from gridmodel import AcOpf, Compiled, Formulation, ModelClass, Outcome, Run, Status
 from gridmodel.modelling.algebra import dot, set_bounds
 from gridmodel.modelling.session import Session
 from gridmodel.modelling.solution import Solution
@@ -100,7 +100,7 @@ class Soc(Formulation):
 def certified_bound(problem: AcOpf, run: Run) -> Outcome:
     """Solve the relaxation for another formulation, whose solver may not suit cones."""
     compiled = Soc().compile(problem, run)
-    session = Session(compiled.model, run, solver=registry.lookup("solver", "auto")())
+    session = Session.automatic(compiled.model, run)
     outcome = _as_bound(compiled, session.solve(gap=0.0))
     if outcome.bound is None and outcome.status is not Status.INFEASIBLE:
         run.note("the soc relaxation was not solved, so there is no bound")

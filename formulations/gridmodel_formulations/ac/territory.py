@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from gridmodel import AcOpf, Branch, Bus, DcLine, Generator, InputError, Network, Table
-from gridmodel.fields import Array, Ref
+from gridmodel.fields import Array
 from gridmodel.physics.power_flow import RIGID_REACTANCE
 from gridmodel_formulations.ac.start import OperatingPoint
 
@@ -79,8 +79,7 @@ def _restricted(problem: AcOpf, own: set[str]) -> AcOpf:
 
 def _homes(table: Table[Any], problem: AcOpf) -> list[str]:
     """The bus that decides each device's region."""
-    fields = table.component.model_fields
-    names = [name for name, field in fields.items() if Ref(Bus.name) in field.metadata]
+    names = table.component.references(Bus.name)
     if len(names) != 1:
         raise InputError(f"{table.component.name}: only devices at one bus can be split by region")
     return table.column(names[0])

@@ -94,6 +94,9 @@ class _Relaxation(Split):
         price = 1 + np.maximum(admm.prices[admm.couplings.entries[-1]], 0)
         if (bound := tightest_group(self.pairs, price)[0]) > self.bound:
             self.price, self.bound = price, bound
+        return self._aim(admm)
+
+    def _aim(self, admm: Admm) -> list[Array]:
         level = self.bound * (1 + admm.tuning.tolerance / 4)
         return admm.call("aim_at", [(level,)] * len(admm.names))
 
@@ -119,3 +122,4 @@ class _Relaxation(Split):
 
     def restore(self, admm: Admm, state: Any) -> None:
         self.price, self.bound = np.array(state[0]), state[1]
+        admm.weights = 1 / admm.couplings.gather(self._aim(admm))

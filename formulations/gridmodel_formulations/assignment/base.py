@@ -11,7 +11,7 @@ from gridmodel_formulations.assignment.bound import Bound, Prices
 from gridmodel_formulations.assignment.search import LocalSearch
 
 
-class Search(Formulation):
+class PairSearch(Formulation):
     """Works on the arrays of pairs, and so knows no other kind of component."""
 
     problems = (Assignment,)
@@ -32,7 +32,7 @@ class Search(Formulation):
         return [name for name, is_set in rules.items() if is_set]
 
 
-class Rounding(Search):
+class Rounding(PairSearch):
     """Rounds a fractional assignment, and then improves it."""
 
     local_search: bool = Field(

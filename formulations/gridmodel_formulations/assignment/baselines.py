@@ -7,11 +7,11 @@ import numpy as np
 from gridmodel import Assignment, Load, Outcome, Run
 from gridmodel.errors import some
 from gridmodel.fields import Array
-from gridmodel_formulations.assignment.base import Search
+from gridmodel_formulations.assignment.base import PairSearch
 from gridmodel_formulations.assignment.tables import outcome_of
 
 
-class Baseline(Search):
+class Baseline(PairSearch):
     uses = frozenset()
 
     @abstractmethod

@@ -10,7 +10,7 @@ from gridmodel.physics.pairs import Pairs
 from gridmodel.splitting.subproblem import Proximal, Step, Subproblem
 
 
-class Block(Subproblem):
+class SplitBlock(Subproblem):
     level = 0.0
     """The ℓ of LP(ℓ)."""
     mass: Array
@@ -22,7 +22,7 @@ class Block(Subproblem):
         return self.mass
 
 
-class ZoneLoads(Block):
+class ZoneLoads(SplitBlock):
     """The shares x of one zone's loads. Its values are y = Ax, what they draw at each substation.
 
     Block splitting projects onto the graph of A and onto the simplices in turn. A has one entry
@@ -63,7 +63,7 @@ class ZoneLoads(Block):
         self._drawn = np.bincount(self._at[used], self._draw[used] * self.x[used], len(self.keys))
 
 
-class Supply(Block):
+class Supply(SplitBlock):
     """What the substations deliver, as negative draws: uᵢ ≤ ℓ·cᵢ."""
 
     def __init__(self, capacity_kw: Array, run: Run) -> None:

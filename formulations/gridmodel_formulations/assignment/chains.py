@@ -17,7 +17,7 @@ import numpy as np
 
 from gridmodel import Run
 from gridmodel.fields import Array
-from gridmodel_formulations.assignment.exchanges import Layout
+from gridmodel_formulations.assignment.exchanges import Placement
 
 BREADTH, WIDEST = 60, 400
 """How many moves each way are combined into swaps: at first, and after many failures."""
@@ -32,23 +32,23 @@ Chain = list[int]
 
 
 class Chains:
-    def __init__(self, layout: Layout, cost: Array, price: Array, run: Run) -> None:
+    def __init__(self, placement: Placement, cost: Array, price: Array, run: Run) -> None:
         """`cost` is for each pair, and `price` is what a kW is worth at each substation."""
-        self.layout, self.cost, self.price, self.run = layout, cost, price, run
+        self.placement, self.cost, self.price, self.run = placement, cost, price, run
         self.visits = 0
         self.lookahead = 1
         """How many substations a search visits, at first."""
         self._random = np.random.default_rng(run.config.seed)
-        self._floor_kw = layout.rules.floor * layout.pairs.capacity_kw
+        self._floor_kw = placement.rules.floor * placement.pairs.capacity_kw
         self._ceiling_kw = self._penalty = np.zeros(len(price))
 
     def fit(self, ceiling_kw: Array, patience: int) -> bool:
         """Whether the limits were met before `patience` visits passed without progress."""
-        layout, failures = self.layout, np.zeros(len(ceiling_kw), dtype=int)
+        placement, failures = self.placement, np.zeros(len(ceiling_kw), dtype=int)
         self._ceiling_kw = ceiling_kw
         self._penalty = FIRST_PENALTY * self.price * self._random.uniform(1, 1.5, len(failures))
         least, improved_at = np.inf, self.visits
-        while len(roots := np.flatnonzero(outside := self._outside(..., layout.kw))):
+        while len(roots := np.flatnonzero(outside := self._outside(..., placement.kw))):
             if outside.sum() < 0.95 * least:
                 least, improved_at = outside.sum(), self.visits
             if self.visits - improved_at > patience + 2 * LONGEST * len(roots):
@@ -56,10 +56,10 @@ class Chains:
             for root in roots[np.argsort(-outside[roots])].tolist():
                 if self.run.stopped:
                     return False
-                if not self._outside(root, layout.kw[root]):
+                if not self._outside(root, placement.kw[root]):
                     continue
                 if chain := self._search(root, failures[root]):
-                    layout.take(chain)
+                    placement.take(chain)
                 else:
                     self._penalty[root] = min(HARSHEST, GROWTH * self._penalty[root])
                     failures[root] += 1
@@ -67,9 +67,9 @@ class Chains:
 
     def _search(self, root: int, failures: int) -> Chain:
         """Look best first for a chain from `root` that is worth taking."""
-        layout, order = self.layout, count(1)
+        placement, order = self.placement, count(1)
         breadth = min(WIDEST, BREADTH * (1 + failures))
-        enough = -1e-4 * self._fine(root, layout.kw[root])
+        enough = -1e-4 * self._fine(root, placement.kw[root])
         queue: list[tuple[float, int, int, Chain]] = [(0.0, 0, root, [])]
         visited: set[int] = set()
         while queue:
@@ -80,16 +80,16 @@ class Chains:
                 break
             if here not in visited:
                 visited.add(here)
-                undo = layout.take(chain)
+                undo = placement.take(chain)
                 for step, there, link in self._links(here, breadth):
                     heapq.heappush(queue, (change + step, next(order), there, chain + link))
-                layout.take(undo)
+                placement.take(undo)
         return []
 
     def _links(self, here: int, breadth: int) -> list[tuple[float, int, Chain]]:
         """The best exchange with each of a few neighbours: its cost, and who is then in excess."""
         self.visits += 1
-        kw, found = self.layout.kw, self.layout.exchanges(here, self.cost, breadth)
+        kw, found = self.placement.kw, self.placement.exchanges(here, self.cost, breadth)
         relief = self._fine(here, kw[here]) - self._fine(here, found.here_kw)
         helps = np.flatnonzero(relief > 0)
         other = found.other[helps]
@@ -110,6 +110,6 @@ class Chains:
     def _outside(self, at: Any, kw: Array) -> Array:
         """The kW by which these substations would be past a limit."""
         excess = kw - self._ceiling_kw[at]
-        if self.layout.rules.floor:
+        if self.placement.rules.floor:
             excess = np.maximum(excess, self._floor_kw[at] - kw)
         return excess * (excess > SPECK_KW)

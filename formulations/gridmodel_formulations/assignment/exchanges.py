@@ -30,7 +30,7 @@ class Exchanges:
         return [int(pair) for pair in (self.outgoing[k], self.incoming[k]) if pair != NONE]
 
 
-class Layout:
+class Placement:
     """A choice, with what each substation carries and the count of moves kept up to date."""
 
     def __init__(self, pairs: Pairs, rules: Rules) -> None:

@@ -14,7 +14,7 @@ from gridmodel_formulations.assignment.bound import Prices, Rules
 
 
 @dataclass(frozen=True)
-class Goal:
+class Aim:
     """Minimise level·ℓ + loss·losses + overflow·Σ oᵢ + shortfall·Σ sᵢ, with ℓ ≥ `least_level`.
 
     oᵢ and sᵢ are the kW over a ceiling and under a floor. They are 0 unless they have a cost.
@@ -40,16 +40,16 @@ class Vertex:
 
 
 def solve_master(
-    pairs: Pairs, rules: Rules, goal: Goal, base: Array, columns: Array, run: Run
+    pairs: Pairs, rules: Rules, aim: Aim, base: Array, columns: Array, run: Run
 ) -> Vertex | None:
     """None if the run had to stop first."""
     with run.stage("compile"), paused_garbage_collection():
         master = _Master(pairs, base, columns)
         master.one_substation()
-        master.ceiling(goal)
-        master.floor(rules, goal)
+        master.ceiling(aim)
+        master.floor(rules, aim)
         master.move_limit(rules)
-        master.objective(goal)
+        master.objective(aim)
         solution = Session(master.model, run).solve()
     if solution.status is not Status.OPTIMAL and run.stopped:
         return None
@@ -97,11 +97,11 @@ class _Master:
         rows = {n: (None, dot([1.0] * len(x), x), 1) for n, x in enumerate(groups)}
         self.model.one_substation = pyo.Constraint(list(rows), rule=rows)
 
-    def ceiling(self, goal: Goal) -> None:
+    def ceiling(self, aim: Aim) -> None:
         """Σⱼ pᵢⱼxᵢⱼ ≤ ℓ·cᵢ + oᵢ."""
         model, capacity = self.model, self.pairs.capacity_kw.tolist()
-        model.level.setlb(goal.least_level)
-        model.over = pyo.Var(range(len(capacity)), bounds=(0, None if goal.overflow else 0))
+        model.level.setlb(aim.least_level)
+        model.over = pyo.Var(range(len(capacity)), bounds=(0, None if aim.overflow else 0))
         rows = {
             i: (
                 None,
@@ -112,11 +112,11 @@ class _Master:
         }
         model.ceiling = pyo.Constraint(list(rows), rule=rows)
 
-    def floor(self, rules: Rules, goal: Goal) -> None:
+    def floor(self, rules: Rules, aim: Aim) -> None:
         """Σⱼ pᵢⱼxᵢⱼ + sᵢ ≥ f·cᵢ."""
         model, floor_kw = self.model, (rules.floor * self.pairs.capacity_kw).tolist()
         floored = range(self.pairs.substations if rules.floor else 0)
-        model.short = pyo.Var(floored, bounds=(0, None if goal.shortfall else 0))
+        model.short = pyo.Var(floored, bounds=(0, None if aim.shortfall else 0))
         rows = {
             i: (floor_kw[i] - self.base_kw[i], dot([*kw, 1.0], [*x, model.short[i]]), None)
             for i, (kw, x) in zip(floored, self.changes, strict=False)
@@ -131,10 +131,10 @@ class _Master:
             spare = float(rules.max_moves - moved[self.base].sum())
             self.model.move_limit = pyo.Constraint(expr=(None, change, spare))
 
-    def objective(self, goal: Goal) -> None:
-        model, loss = self.model, goal.loss * self.pairs.loss_kw
-        costs = [goal.level, *(loss[self.columns] - loss[self.left]).tolist()]
-        costs += [goal.overflow] * len(model.over) + [goal.shortfall] * len(model.short)
+    def objective(self, aim: Aim) -> None:
+        model, loss = self.model, aim.loss * self.pairs.loss_kw
+        costs = [aim.level, *(loss[self.columns] - loss[self.left]).tolist()]
+        costs += [aim.overflow] * len(model.over) + [aim.shortfall] * len(model.short)
         variables = [model.level, *self.x, *model.over.values(), *model.short.values()]
         model.cost = pyo.Objective(expr=dot(costs, variables, float(loss[self.base].sum())))
 

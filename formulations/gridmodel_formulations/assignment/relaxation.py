@@ -16,7 +16,7 @@ from gridmodel_formulations.assignment.bound import (
     heaviest_load,
     priced_bound,
 )
-from gridmodel_formulations.assignment.master import Goal
+from gridmodel_formulations.assignment.master import Aim
 from gridmodel_formulations.assignment.sifting import Sifting
 from gridmodel_formulations.assignment.smoothing import likely_pairs
 
@@ -96,16 +96,16 @@ def relax(pairs: Pairs, rules: Rules, run: Run, least_level: float = 0.0) -> Rel
     if rules.floor:
         _meet_floor(sifting)
     # Scaled so that the solver's absolute tolerances suit both terms.
-    goal = Goal(1e6, 1e6 / (LEVEL_WORTH * pairs.capacity_kw.sum()), least_level=least_level)
-    vertex = sifting.minimise(goal, rounds=4)
+    aim = Aim(1e6, 1e6 / (LEVEL_WORTH * pairs.capacity_kw.sum()), least_level=least_level)
+    vertex = sifting.minimise(aim, rounds=4)
     if not sifting.solved:
-        bound = _spread_prices(sifting, goal, bound)
-        vertex = sifting.minimise(goal) or vertex
+        bound = _spread_prices(sifting, aim, bound)
+        vertex = sifting.minimise(aim) or vertex
     if vertex is None:
         share = np.bincount(base, minlength=len(pairs)).astype(float)
         return Relaxed(share, float(pairs.utilization(base).max()), Prices(price), bound)
     found = vertex.prices
-    prices = Prices(found.ceiling / goal.loss, found.floor / goal.loss, found.move / goal.loss)
+    prices = Prices(found.ceiling / aim.loss, found.floor / aim.loss, found.move / aim.loss)
     return Relaxed(
         vertex.share, vertex.peak, prices, max(bound, priced_bound(pairs, prices, rules))
     )
@@ -114,20 +114,20 @@ def relax(pairs: Pairs, rules: Rules, run: Run, least_level: float = 0.0) -> Rel
 def _meet_floor(sifting: Sifting) -> None:
     """Find columns with which no substation is under its floor, or prove that there are none."""
     pairs = sifting.pairs
-    if vertex := sifting.minimise(Goal(shortfall=1.0)):
+    if vertex := sifting.minimise(Aim(shortfall=1.0)):
         prices = replace(vertex.prices, ceiling=np.zeros(pairs.substations))
         if prices.least_charge(pairs, sifting.rules) > 1e-10 * pairs.capacity_kw.sum():
             raise Infeasible(np.flatnonzero(prices.floor).tolist())
 
 
-def _spread_prices(sifting: Sifting, goal: Goal, bound: Bound) -> Bound:
+def _spread_prices(sifting: Sifting, aim: Aim, bound: Bound) -> Bound:
     """Gather columns for all full substations at once, where minimising ℓ prices only the fullest.
 
     ℓ is held at the bound and overflow is charged. Those prices prove a higher bound, and so on.
     """
-    charged = replace(goal, overflow=goal.loss * LEVEL_WORTH / 10)
+    charged = replace(aim, overflow=aim.loss * LEVEL_WORTH / 10)
     while True:
-        level = max(goal.least_level, bound.value)
+        level = max(aim.least_level, bound.value)
         if vertex := sifting.minimise(replace(charged, least_level=level)):
             bound = max(bound, priced_bound(sifting.pairs, vertex.prices, sifting.rules))
         if bound.value <= 1.002 * level:

@@ -9,7 +9,7 @@ from gridmodel.fields import Array
 from gridmodel.physics.pairs import Pairs
 from gridmodel_formulations.assignment.bound import Prices, Rules, grain_kw
 from gridmodel_formulations.assignment.chains import BREADTH, SPECK_KW, Chains
-from gridmodel_formulations.assignment.exchanges import Layout
+from gridmodel_formulations.assignment.exchanges import Placement
 
 PATIENCE = 400
 """The visits without progress after which a level is given up."""
@@ -24,7 +24,7 @@ class LocalSearch:
 
     def __init__(self, pairs: Pairs, rules: Rules, effort: float, run: Run) -> None:
         self.pairs, self.rules, self.effort, self.run = pairs, rules, effort, run
-        self.layout = Layout(pairs, rules)
+        self.placement = Placement(pairs, rules)
         self.floor_kw = rules.floor * pairs.capacity_kw
         self._grain = grain_kw(pairs)
         self._patience = int(PATIENCE * effort)
@@ -40,7 +40,7 @@ class LocalSearch:
                 break
             chains.lookahead = lookahead
             if fresh:
-                self.layout.reset(start)
+                self.placement.reset(start)
             best = self._attempt(chains, max(goal, peak * (1 - STRIDE)), best)[1]
             if chains.visits == visits:
                 break
@@ -48,28 +48,28 @@ class LocalSearch:
 
     def fit(self, start: Array, prices: Prices, level: float) -> Array | None:
         """A choice near `start` that is within the floor and `level`, if one is found."""
-        self.layout.reset(start)
+        self.placement.reset(start)
         found = self._chains(prices).fit(self._ceiling_kw(level), self._patience)
-        return self.layout.choice if found else None
+        return self.placement.choice if found else None
 
     def lower_losses(self, start: Array, level: float) -> Array:
         """Take the move or swap that saves most at each substation, until none saves anything."""
-        pairs, layout, ceiling_kw = self.pairs, self.layout, level * self.pairs.capacity_kw
-        layout.reset(start)
+        pairs, placement, ceiling_kw = self.pairs, self.placement, level * self.pairs.capacity_kw
+        placement.reset(start)
         worthwhile = max(1e-9, 1e-3 * pairs.loss_kw[start].sum() / pairs.substations)
         saving = pairs.draw_kw[start] - pairs.least(pairs.draw_kw) > worthwhile
         waiting = dict.fromkeys(np.unique(pairs.substation[start[saving]]).tolist())
         while waiting and not self.run.stopped:
             here = waiting.popitem()[0]
-            found = layout.exchanges(here, pairs.draw_kw, BREADTH)
+            found = placement.exchanges(here, pairs.draw_kw, BREADTH)
             fits = found.cost < -worthwhile
             for at, kw in ((here, found.here_kw), (found.other, found.there_kw)):
                 fits &= (self.floor_kw[at] <= kw) & (kw <= ceiling_kw[at])
             if fits.any():
                 best = int(np.where(fits, found.cost, 0).argmin())
-                layout.take(found.pairs(best))
+                placement.take(found.pairs(best))
                 waiting |= dict.fromkeys([int(found.other[best]), here])
-        return layout.choice
+        return placement.choice
 
     def peak(self, choice: Array) -> float:
         """The highest utilisation, or infinity if a substation is under its floor."""
@@ -78,14 +78,14 @@ class LocalSearch:
         return float((kw / self.pairs.capacity_kw).max()) if floored else np.inf
 
     def _attempt(self, chains: Chains, level: float, best: Array) -> tuple[bool, Array]:
-        """Whether the layout was brought within `level`, and the best choice after that."""
+        """Whether the placement was brought within `level`, and the best choice after that."""
         reached = chains.fit(self._ceiling_kw(level), self._patience)
-        best = min(best, self.layout.choice.copy(), key=self.peak)
+        best = min(best, self.placement.choice.copy(), key=self.peak)
         self.run.record(phase="search", target=float(level), utilization=self.peak(best))
         return reached, best
 
     def _bisect(self, chains: Chains, start: Array, goal: float) -> Array:
-        self.layout.reset(start)
+        self.placement.reset(start)
         best, low, level = start, goal, goal
         for _ in range(8):
             reached, best = self._attempt(chains, level, best)
@@ -100,7 +100,7 @@ class LocalSearch:
     def _chains(self, prices: Prices) -> Chains:
         pairs, largest_kw = self.pairs, max(self.pairs.demand_kw.max(), 1e-9)
         scarcity = 1 + prices.ceiling + prices.floor + prices.move / largest_kw
-        return Chains(self.layout, prices.charge(pairs) + pairs.draw_kw, scarcity, self.run)
+        return Chains(self.placement, prices.charge(pairs) + pairs.draw_kw, scarcity, self.run)
 
     def _ceiling_kw(self, level: float) -> Array:
         kw, grain = level * self.pairs.capacity_kw, self._grain

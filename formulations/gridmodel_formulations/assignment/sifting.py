@@ -8,14 +8,14 @@ from gridmodel import Run
 from gridmodel.fields import Array
 from gridmodel.physics.pairs import Pairs
 from gridmodel_formulations.assignment.bound import Rules
-from gridmodel_formulations.assignment.master import Goal, Vertex, solve_master
+from gridmodel_formulations.assignment.master import Aim, Vertex, solve_master
 
 PRECISION = 5e-3
-"""A goal is met once all that could still be gained is this share of its terms other than ℓ."""
+"""An aim is met once all that could still be gained is this share of its terms other than ℓ."""
 
 
 class Sifting:
-    """Its base and columns carry over from one goal to the next."""
+    """Its base and columns carry over from one aim to the next."""
 
     def __init__(self, pairs: Pairs, rules: Rules, base: Array, columns: Array, run: Run) -> None:
         self.pairs, self.rules, self.run = pairs, rules, run
@@ -23,17 +23,17 @@ class Sifting:
         self.solved = False
         self._batch = max(500, 2 * pairs.substations)
 
-    def minimise(self, goal: Goal, rounds: int | None = None) -> Vertex | None:
+    def minimise(self, aim: Aim, rounds: int | None = None) -> Vertex | None:
         """The last vertex. It is the optimum over all pairs if `solved` is then true."""
         pairs, last, self.solved = self.pairs, None, False
         for _ in islice(count(), rounds):
-            vertex = solve_master(pairs, self.rules, goal, self.base, self.columns, self.run)
+            vertex = solve_master(pairs, self.rules, aim, self.base, self.columns, self.run)
             if vertex is None:
                 break
             self.run.record(phase="relaxation", utilization=vertex.peak, columns=len(self.columns))
-            cost = vertex.prices.charge(pairs) + goal.loss * pairs.draw_kw
-            entering = self._entering(vertex, cost, goal)
-            self.solved = not len(entering) or (goal.shortfall > 0 and vertex.objective <= 0)
+            cost = vertex.prices.charge(pairs) + aim.loss * pairs.draw_kw
+            entering = self._entering(vertex, cost, aim)
+            self.solved = not len(entering) or (aim.shortfall > 0 and vertex.objective <= 0)
             if self.solved:
                 return vertex
             # Columns leave only after progress, so that degenerate rounds cannot cycle.
@@ -46,12 +46,12 @@ class Sifting:
     def _held(self) -> Array:
         return np.concatenate([self.base, self.columns])
 
-    def _entering(self, vertex: Vertex, cost: Array, goal: Goal) -> Array:
+    def _entering(self, vertex: Vertex, cost: Array, aim: Aim) -> Array:
         """The pairs that gain most on what their loads now cost."""
         cheapest = self.pairs.cheapest(cost)
         gain = np.bincount(self.pairs.load, vertex.share * cost) - cost[cheapest]
         gain *= (gain > 1e-9 * np.abs(cost[cheapest]) + 1e-9) & ~np.isin(cheapest, self._held())
-        matters = gain.sum() > PRECISION * abs(vertex.objective - goal.level * vertex.level)
+        matters = gain.sum() > PRECISION * abs(vertex.objective - aim.level * vertex.level)
         best = np.argsort(-gain)[: self._batch if matters else 0]
         return cheapest[best[gain[best] > 0]]
 

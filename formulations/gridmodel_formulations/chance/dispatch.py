@@ -15,7 +15,7 @@ from gridmodel.modelling.algebra import dot, grid, period_table, total, values
 from gridmodel.physics.response import Response
 from gridmodel_formulations.dc.network import NEGLIGIBLE, VIOLATED
 
-Limit = tuple[int, int, int]
+Side = tuple[int, int, int]
 """A component's row, a period, and 1 for the upper side or −1 for the lower."""
 
 
@@ -85,7 +85,7 @@ class SharedErrors:
                 block = self.block.generator_limit[constraint.id, self.ids[g], t + 1, side]
                 method.build(block, self.risks[constraint.id], row)
 
-    def branch_limit(self, constraint: ChanceConstraint, limit: Limit) -> None:
+    def branch_limit(self, constraint: ChanceConstraint, limit: Side) -> None:
         """Pr(±(p + carried·Ω − Σ δ[load]·e[load]) ≤ rating) ≥ η, with carried = Σ δ[g]·α[g]."""
         (branch, t, side), response = limit, self.response
         label = response.flow.branches.ids[branch]
@@ -115,7 +115,7 @@ class SharedErrors:
         self.network.define_flows()
         return added
 
-    def _broken(self, constraint: ChanceConstraint) -> Iterator[tuple[float, Limit]]:
+    def _broken(self, constraint: ChanceConstraint) -> Iterator[tuple[float, Side]]:
         method, flow = constraint.reformulation, self.response.flow
         flows = flow.flows(self.network.nodal.values())
         for limits in self.response.branch_limits(flows, values(self.shares)):

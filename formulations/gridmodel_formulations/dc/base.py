@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from gridmodel import Compiled, DcProblem, Formulation, ModelClass, Outcome, Run, Status, registry
+from gridmodel import Compiled, DcProblem, Formulation, ModelClass, Outcome, Run, Status
 from gridmodel.modelling.lazy import solve_lazily
 from gridmodel.modelling.search import Goal, search
 from gridmodel.modelling.session import Session
@@ -59,7 +59,7 @@ def with_prices(compiled: Compiled, session: Session, solution: Solution, run: R
     if any(variable.is_integer() for variable in variables):
         priced = solve_lazily(compiled, session, run, integers="fix", finishing=True)
     if priced.duals is None and session.solver.name != "auto":
-        other = Session(compiled.model, run, solver=registry.lookup("solver", "auto")())
+        other = Session.automatic(compiled.model, run)
         priced = solve_lazily(compiled, other, run, integers="fix", finishing=True)
         run.note(f"{solution.solver} gave no duals, so prices come from {priced.solver}")
     if priced.duals is None:

@@ -14,7 +14,7 @@ import pyomo.core as pyo
 from gridmodel import Compiled
 from gridmodel.fields import Array
 from gridmodel_formulations.dc.network import NEGLIGIBLE, VIOLATED, DcNetwork
-from gridmodel_formulations.dc.nodal import NodalPower
+from gridmodel_formulations.dc.nodal import DcPower
 from gridmodel_formulations.devices.commitment.production import ceiling
 from gridmodel_formulations.devices.rows import linear
 
@@ -23,7 +23,7 @@ MARGIN = 1e-7
 
 
 @dataclass(frozen=True)
-class Limit:
+class FlowLimit:
     """given[t] + Σ factors[b] · variable injection[b, t] ≤ most[t], on one branch."""
 
     branch: int
@@ -40,7 +40,7 @@ class Ceilings:
     """
 
     def __init__(
-        self, compiled: Compiled, nodal: NodalPower, overload: Callable[[int, int], Any]
+        self, compiled: Compiled, nodal: DcPower, overload: Callable[[int, int], Any]
     ) -> None:
         """`overload` gives the variable by which a branch row may pass its limits in a period."""
         self.units = [unit for units in compiled.shared("switched") for unit in units]
@@ -50,7 +50,7 @@ class Ceilings:
         self._floors = np.array([[p.lb for p in unit.p] for unit in self.units], dtype=float)
         self._lowest: dict[tuple[int, int, int | None], float] = {}
 
-    def cuts(self, limit: Limit) -> Iterator[Any]:
+    def cuts(self, limit: FlowLimit) -> Iterator[Any]:
         """Expressions that may be held at or below 0. None repeats an earlier one."""
         factor = limit.factors[self._buses]
         if not len(pushing := np.flatnonzero(factor > 0)):
@@ -112,7 +112,7 @@ class ImpliedCeilings:
         self._seen.update(new)
         return sorted(new, key=str)
 
-    def _limits(self, branch: int, outage: int | None) -> Iterator[Limit]:
+    def _limits(self, branch: int, outage: int | None) -> Iterator[FlowLimit]:
         bounds, outages = self._network.bounds, self._network.problem.outages
         if outage is None:
             rows, weights = np.array([branch]), np.ones(1)
@@ -132,8 +132,8 @@ class ImpliedCeilings:
             self._centred(branch, -factors, -given),
         )
         for low, high, soft in sides:
-            yield Limit(branch, *forward, high, soft)
-            yield Limit(branch, *back, -low, soft)
+            yield FlowLimit(branch, *forward, high, soft)
+            yield FlowLimit(branch, *back, -low, soft)
 
     def _centred(self, branch: int, factors: Array, given: Array) -> tuple[Array, Array]:
         """Injections balance, so any constant may leave the factors. The median clears most."""

@@ -17,7 +17,7 @@ from gridmodel_formulations.dc.isf import ShiftFactorNetwork
 from gridmodel_formulations.dc.network import NEGLIGIBLE
 from gridmodel_formulations.dc.zonal.boundary import BoundarySplit
 from gridmodel_formulations.dc.zonal.flows import FlowSplit
-from gridmodel_formulations.dc.zonal.layout import Layout
+from gridmodel_formulations.dc.zonal.layout import ZoneLayout
 from gridmodel_formulations.dc.zonal.split import indivisible
 
 
@@ -25,7 +25,7 @@ class BoundaryNetwork(ShiftFactorNetwork):
     """The formulation in one piece. Only the rows `boundary_injection` join the zones' flows."""
 
     def __init__(self, compiled: Compiled, bounds: FlowBounds, rows_per_round: int) -> None:
-        self.layout = Layout(compiled.problem, grid_zones(compiled.problem, compiled.run))
+        self.layout = ZoneLayout(compiled.problem, grid_zones(compiled.problem, compiled.run))
         super().__init__(compiled, bounds, rows_per_round)
         self.buses.w = pyo.Var(pyo.Any, dense=False)
         self.buses.boundary_injection = pyo.Constraint(pyo.Any)

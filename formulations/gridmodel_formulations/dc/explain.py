@@ -17,7 +17,7 @@ from gridmodel.modelling.lazy import solve_lazily
 from gridmodel.modelling.solution import Solution
 from gridmodel.verify.verdict import TOLERANCE
 from gridmodel_formulations.dc.bounds import FlowBounds
-from gridmodel_formulations.dc.nodal import NodalPower
+from gridmodel_formulations.dc.nodal import DcPower
 
 AddNetwork = Callable[[Compiled, FlowBounds], Any]
 
@@ -59,7 +59,7 @@ def _least_imbalance(problem: DcProblem, run: Run) -> tuple[Status, Array, list[
     """
     buses, islands = problem.flow.buses, problem.flow.islands
     compiled = Compiled.of(problem, run.config.formulation, run, Compiled.add_devices)
-    nodal = NodalPower(buses, problem.periods, compiled.injections())
+    nodal = DcPower(buses, problem.periods, compiled.injections())
     fixed = islands.totals(nodal.fixed)
     terms: dict[tuple[int, int], list[Any]] = defaultdict(list)
     for (row, t), injections in nodal.terms.items():

@@ -15,7 +15,7 @@ from gridmodel.physics.outages import CHUNK
 from gridmodel_formulations.dc.base import DcFormulation
 from gridmodel_formulations.dc.bounds import FlowBounds
 from gridmodel_formulations.dc.network import NEGLIGIBLE, DcNetwork
-from gridmodel_formulations.dc.nodal import NodalPower
+from gridmodel_formulations.dc.nodal import DcPower
 from gridmodel_formulations.dc.pool import Pool
 
 
@@ -29,7 +29,7 @@ class ShiftFactorNetwork(DcNetwork):
         self._angles, self._flows = self.flow.solve(self.nodal.fixed)
         self._angle_rows: list[tuple[int, int, Any]] = []
 
-    def explicit_power(self) -> NodalPower:
+    def explicit_power(self) -> DcPower:
         """The injections that each row spells out."""
         return self.nodal
 
@@ -99,9 +99,9 @@ class PoolingNetwork(ShiftFactorNetwork):
         self._pool = Pool(compiled, last_resort)
         super().__init__(compiled, bounds, rows_per_round)
 
-    def explicit_power(self) -> NodalPower:
+    def explicit_power(self) -> DcPower:
         injections = [*self._others, *self._pool.injections]
-        return NodalPower(self.flow.buses, self.problem.periods, injections)
+        return DcPower(self.flow.buses, self.problem.periods, injections)
 
     def _weighted(self, factors: Array, t: int) -> Any:
         return total([super()._weighted(factors, t), self._pool.weighted(factors, t)])

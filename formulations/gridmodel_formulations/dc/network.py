@@ -14,7 +14,7 @@ from gridmodel.modelling.algebra import dot, period_table
 from gridmodel.modelling.solution import Solution
 from gridmodel.physics.outages import Overloads
 from gridmodel_formulations.dc.bounds import FlowBounds
-from gridmodel_formulations.dc.nodal import NodalPower
+from gridmodel_formulations.dc.nodal import DcPower
 
 VIOLATED = 1e-5
 """In MW: a lazy row is added once it is broken by this much."""
@@ -33,7 +33,7 @@ class DcNetwork(ABC):
         self.flow = problem.flow
         self.bounds = bounds
         self.rows_per_round = rows_per_round
-        self.nodal = NodalPower(self.flow.buses, problem.periods, compiled.injections())
+        self.nodal = DcPower(self.flow.buses, problem.periods, compiled.injections())
         self.limited = np.zeros(bounds.upper.shape, dtype=bool)
         self._secured: set[tuple[int, int, int]] = set()
 

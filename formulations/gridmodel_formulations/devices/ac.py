@@ -17,6 +17,7 @@ from gridmodel.physics.ac_limits import (
     reactive_range,
 )
 from gridmodel_formulations.devices.curves import curve_cost
+from gridmodel_formulations.devices.dc_lines import at_the_ends
 from gridmodel_formulations.devices.output import polynomial_cost
 
 Column = list[list[Any]]
@@ -75,11 +76,7 @@ class AcDcLineBlock(BlockBuilder):
             )
             for name in ("q_from", "q_to")
         )
-        taken = [[-transfer] for (transfer,) in p]
-        delivered = [
-            [(1 - line.loss_fraction) * transfer - line.loss_mw]
-            for line, (transfer,) in zip(table, p, strict=True)
-        ]
+        taken, delivered = at_the_ends(table, p)
         return Part(
             [
                 Injection(table.column("from_bus"), taken, q_from),

@@ -15,11 +15,17 @@ class DcLineBlock(BlockBuilder):
 
     def build(self, block: Any, table: Table[DcLine], compiled: Compiled) -> Part:
         p, part = priced_output(block, table, compiled.problem)
-        taken = [[-transfer for transfer in transfers] for transfers in p]
-        delivered = [
-            [(1 - line.loss_fraction) * transfer - line.loss_mw for transfer in transfers]
-            for line, transfers in zip(table, p, strict=True)
-        ]
+        taken, delivered = at_the_ends(table, p)
         part.injections.append(Injection(table.column("from_bus"), taken))
         part.injections.append(Injection(table.column("to_bus"), delivered))
         return part
+
+
+def at_the_ends(lines: Table[DcLine], p: list[list[Any]]) -> tuple[Any, Any]:
+    """What each line injects at `from_bus`, and at `to_bus`, by period."""
+    taken = [[-transfer for transfer in transfers] for transfers in p]
+    delivered = [
+        [(1 - line.loss_fraction) * transfer - line.loss_mw for transfer in transfers]
+        for line, transfers in zip(lines, p, strict=True)
+    ]
+    return taken, delivered

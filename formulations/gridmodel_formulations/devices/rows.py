@@ -34,10 +34,6 @@ class Rows:
         self._family[key] = (low, linear(terms), high)
 
 
-def negated(terms: Terms) -> Terms:
-    return [(-coefficient, variable) for coefficient, variable in terms]
-
-
 def _separate(terms: Iterable[tuple[float, Any]]) -> tuple[list[float], list[Any], float]:
     coefficients, variables, constant = [], [], 0.0
     for coefficient, variable in terms:

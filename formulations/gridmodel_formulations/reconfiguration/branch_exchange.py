@@ -5,11 +5,11 @@ from pydantic import Field
 from gridmodel import Outcome, Run
 from gridmodel_formulations.reconfiguration.appraisal import Appraised, Appraiser, Objective
 from gridmodel_formulations.reconfiguration.descent import local_optimum
-from gridmodel_formulations.reconfiguration.search import Search, record, reguided
+from gridmodel_formulations.reconfiguration.search import TreeSearch, record, reguided
 from gridmodel_formulations.reconfiguration.supermodular import guarantee
 
 
-class BranchExchange(Search):
+class BranchExchange(TreeSearch):
     """Close a tie and open a branch of its loop, while that leaves under (1 − ε) of the loss."""
 
     name = "branch-exchange"

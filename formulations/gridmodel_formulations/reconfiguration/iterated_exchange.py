@@ -14,7 +14,7 @@ from gridmodel_formulations.reconfiguration.descent import (
     steepest_exchanges,
 )
 from gridmodel_formulations.reconfiguration.kicks import kick
-from gridmodel_formulations.reconfiguration.search import Search, record, reguided
+from gridmodel_formulations.reconfiguration.search import TreeSearch, record, reguided
 from gridmodel_formulations.reconfiguration.tree import Tree
 
 KICKS_PER_TIE = 25
@@ -29,7 +29,7 @@ BOUND_KICKS = 0.5
 """And when one does."""
 
 
-class IteratedExchange(Search):
+class IteratedExchange(TreeSearch):
     """Branch exchange with seeded kicks out of local optima, finished on AC losses."""
 
     name = "iterated-exchange"

@@ -19,7 +19,7 @@ from gridmodel_formulations.reconfiguration.report import describe, shortcomings
 from gridmodel_formulations.reconfiguration.tree import Tree
 
 
-class Search(Formulation):
+class TreeSearch(Formulation):
     problems = (Reconfiguration,)
     uses = frozenset()
 

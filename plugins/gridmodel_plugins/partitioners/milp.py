@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 from pydantic import Field
 
-from gridmodel import GridModelError, Run, registry
+from gridmodel import GridModelError, Run
 from gridmodel.fields import Array, NonNegative, Positive
 from gridmodel.modelling.algebra import total
 from gridmodel.modelling.session import Session
@@ -25,7 +25,7 @@ class Milp(Bisection):
     def bisect(self, ends: Array, share: float, run: Run) -> Array:
         start = Graph(imbalance=self.imbalance).bisect(ends, share, run)
         model = self._model(ends, share, start)
-        session = Session(model, run, solver=registry.lookup("solver", "auto")())
+        session = Session.automatic(model, run)
         solution = session.solve(gap=self.gap, seconds=self.seconds, warm=True)
         if not solution.status.has_solution:
             raise GridModelError(f"the partitioner's MILP ended as {solution.status}")

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from gridmodel import ModelClass, Status
 from gridmodel.fields import Array
 from gridmodel.interfaces.solver import Answer, ArrayConnection, Connection
+from gridmodel.modelling.cones import as_matrix
 from gridmodel.modelling.program import Program, Shape
 from gridmodel.modelling.solution import Request
 from gridmodel_plugins.solvers.native import NativeSolver
@@ -133,10 +134,6 @@ class ClarabelConnection(ArrayConnection):
 
 def _cone_rows(reduced: Reduced) -> tuple[sp.csr_array, Array, list[int]]:
     cones = [[cone.radius, *cone.legs] for cone in (reduced.program.cones or {}).values()]
-    forms = [form for cone in cones for form in cone]
-    starts = np.cumsum([0, *(len(terms) for terms, _ in forms)])
-    columns = np.array([column for terms, _ in forms for column in terms], dtype=int)
-    values = np.array([value for terms, _ in forms for value in terms.values()], dtype=float)
-    matrix = sp.csr_array((values, columns, starts), shape=(len(forms), len(reduced.fixed)))
-    constants = np.array([constant for _, constant in forms]) + matrix @ reduced.fixed
+    matrix, constants = as_matrix([form for cone in cones for form in cone], len(reduced.fixed))
+    constants = constants + matrix @ reduced.fixed
     return matrix[:, reduced.columns], constants, [len(cone) for cone in cones]

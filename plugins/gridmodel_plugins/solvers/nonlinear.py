@@ -14,6 +14,7 @@ from gridmodel import InputError, SolverError
 from gridmodel.fields import Array
 from gridmodel.modelling.algebra import paused_garbage_collection
 from gridmodel.modelling.solution import Integers
+from gridmodel.modelling.structure import active_objectives, refuse_unknown_components
 
 FUNCTIONS = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
@@ -25,7 +26,6 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     nodes.PowExpression: operator.pow,
     nodes.NegationExpression: operator.neg,
 }
-_UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 
 
 @dataclass(frozen=True)
@@ -162,17 +162,10 @@ class Translation:
 
 def _structure(model: Any) -> tuple[list[Any], list[Any]]:
     """The active constraints and objectives."""
-    found: dict[type, list[Any]] = {pyo.Constraint: [], pyo.Objective: []}
-    for component in model.component_objects(active=True):
-        if component.ctype in found:
-            found[component.ctype] += [item for item in component.values() if item.active]
-        elif component.ctype not in _UNDERSTOOD and hasattr(component, "deactivate"):
-            kind = component.ctype.__name__
-            raise InputError(f"{component.name}: a smooth solver cannot take a {kind}")
-    if len(objectives := found[pyo.Objective]) > 1:
-        names = ", ".join(objective.name for objective in objectives)
-        raise InputError(f"the model has several active objectives: {names}")
-    return found[pyo.Constraint], objectives
+    refuse_unknown_components(model)
+    families = model.component_objects(pyo.Constraint, active=True)
+    rows = [row for family in families for row in family.values() if row.active]
+    return rows, active_objectives(model)
 
 
 def _numbers(leaf: Any, integers: Integers) -> tuple[float | None, ...]:

@@ -46,12 +46,11 @@ class ShortCones:
     """Cones ‖legs‖² ≤ u·v. For any slope a and unit vector d, u + a²·v − 2a·d·legs ≥ 0."""
 
     def __init__(self, program: Program) -> None:
-        cones, self.size = list((program.cones or {}).values()), len(program.cost)
-        sides = [cone.sides or (cone.radius, cone.radius) for cone in cones]
-        legs = [cone.legs[:-1] if cone.sides else cone.legs for cone in cones]
+        cones = [cone.rotated() for cone in (program.cones or {}).values()]
+        legs, u, v = zip(*cones, strict=True)
+        self.size = len(program.cost)
         self._cone = np.repeat(np.arange(len(cones)), [len(group) for group in legs])
-        forms = [*chain(*legs), *(u for u, _ in sides), *(v for _, v in sides)]
-        self._matrix, self._constants = as_matrix(forms, self.size)
+        self._matrix, self._constants = as_matrix([*chain(*legs), *u, *v], self.size)
         self._owner = np.concatenate([self._cone, np.tile(np.arange(len(cones)), 2)])
         self.columns: list[int] = np.unique(self._matrix.indices).tolist()
 

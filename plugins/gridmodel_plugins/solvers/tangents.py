@@ -7,6 +7,7 @@ Dunning, Huchette and Lubin, 2017). A square in the objective is such a piece wi
 
 from dataclasses import replace
 from itertools import count
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -37,14 +38,13 @@ class Tangents:
         self._edition = next(_editions)
         squares = squares_of(program.hessian)
         self._squares = len(squares)
-        cones = list((program.cones or {}).values())
-        sides = [cone.sides or (cone.radius, cone.radius) for cone in cones]
-        legs = [cone.legs[:-1] if cone.sides else cone.legs for cone in cones]
+        cones: list[Any] = [cone.rotated() for cone in (program.cones or {}).values()]
+        legs, u, v = ([cone[k] for cone in cones] for k in range(3))
         self._cone = np.repeat(np.arange(len(cones)), [len(group) for group in legs]).astype(int)
         size = len(program.cost)
         self._legs = as_matrix([*squares, *(leg for group in legs for leg in group)], size)
-        self._u, self._v = (as_matrix([pair[k] for pair in sides], size) for k in (0, 1))
-        self._scales = as_matrix([_ONE] * len(squares) + [sides[c][1] for c in self._cone], size)
+        self._u, self._v = as_matrix(u, size), as_matrix(v, size)
+        self._scales = as_matrix([_ONE] * len(squares) + [v[c] for c in self._cone], size)
         self._count = len(self._legs[1])
         self._pieces, self._slopes = np.zeros(0, dtype=int), np.zeros(0)
         self._rows, self._floors = self._sums()

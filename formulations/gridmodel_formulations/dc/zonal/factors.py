@@ -17,7 +17,7 @@ from gridmodel.splitting.split import Coupling
 from gridmodel.splitting.subproblem import Proximal
 from gridmodel_formulations.dc import ceilings
 from gridmodel_formulations.dc.network import NEGLIGIBLE
-from gridmodel_formulations.dc.zonal.layout import Layout
+from gridmodel_formulations.dc.zonal.layout import ZoneLayout
 from gridmodel_formulations.dc.zonal.screening import LOCAL, Limit, ZoneGrid
 from gridmodel_formulations.dc.zonal.zone import DcZone
 
@@ -28,7 +28,7 @@ class FactorZone(DcZone):
     A subclass says how the second sum gets into the model.
     """
 
-    def __init__(self, layout: Layout, zone: int, coupling: Coupling, run: Run) -> None:
+    def __init__(self, layout: ZoneLayout, zone: int, coupling: Coupling, run: Run) -> None:
         self.grid = ZoneGrid(layout, zone)
         self._equations: list[tuple[Any, Array, int]] = []
         self._rows_solved = 0
@@ -108,7 +108,7 @@ class FactorZone(DcZone):
                     self.equate(factors, own.period, -self.limited_flow(own), constant=constant)
             for sign, side in ((1, high), (-1, low)) if breakable else ():
                 terms = sign * factors, sign * given, sign * side
-                for cut in self._ceilings.cuts(ceilings.Limit(limit.branch, *terms, soft)):
+                for cut in self._ceilings.cuts(ceilings.FlowLimit(limit.branch, *terms, soft)):
                     self.block.ceilings.add(cut <= 0)
 
     def overload(self, branch: int, t: int) -> Any:

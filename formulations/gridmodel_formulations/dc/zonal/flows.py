@@ -9,7 +9,7 @@ import numpy as np
 from gridmodel.fields import Array
 from gridmodel.splitting.admm import Admm
 from gridmodel_formulations.dc.zonal.factors import FactorZone
-from gridmodel_formulations.dc.zonal.layout import Layout
+from gridmodel_formulations.dc.zonal.layout import ZoneLayout
 from gridmodel_formulations.dc.zonal.screening import BASE, LOCAL, Limit
 from gridmodel_formulations.dc.zonal.split import FactorSplit
 
@@ -71,7 +71,7 @@ class FlowZone(FactorZone):
             factors, constant = self._parts[key]
             others = [-self.limited_flow(limit)] if own else []
             couplings[limit] = self.amount(factors, limit.period, *others, constant=constant)
-            present.append(factors @ self.injections[:, limit.period - 1] + constant)
+            present.append(float(factors @ self.injections[:, limit.period - 1] + constant))
         self.couple(couplings)
         return present
 
@@ -89,7 +89,7 @@ class FlowZone(FactorZone):
         return factors * layout.reach[self.zone], constant + float(passed @ equivalent.offset)
 
 
-def is_local(layout: Layout, limit: Limit, at_boundary: Array) -> bool:
+def is_local(layout: ZoneLayout, limit: Limit, at_boundary: Array) -> bool:
     return (
         limit.outage_zone in (BASE, limit.zone)
         and layout.spread(limit.zone, limit.branch, at_boundary) < LOCAL

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gridmodel import Branch, Bus, DcProblem, Table
-from gridmodel.fields import Array, Ref
+from gridmodel.fields import Array
 from gridmodel.partitioning import GridZones
 from gridmodel.physics.dc_flow import DcFlow
 from gridmodel.physics.equivalents import Equivalent, zone_flow
 
 
-class Layout:
+class ZoneLayout:
     """A device belongs to the zone of its first bus, or with no bus to the first zone.
 
     If it has another bus, as a DC line does, that bus counts as one of the zone's boundary.
@@ -95,8 +95,7 @@ class Layout:
 def buses_of(table: Table[Any]) -> list[list[str]]:
     """The buses that each component names, in the order of its fields."""
     found: list[list[str]] = [[] for _ in table.ids]
-    for name, field in table.component.model_fields.items():
-        if Ref(Bus.name) in field.metadata:
-            for labels, value in zip(found, table.column(name), strict=True):
-                labels += value if isinstance(value, tuple) else [value] * (value is not None)
+    for name in table.component.references(Bus.name):
+        for labels, value in zip(found, table.column(name), strict=True):
+            labels += value if isinstance(value, tuple) else [value] * (value is not None)
     return found

@@ -9,7 +9,7 @@ import numpy as np
 from gridmodel.fields import Array
 from gridmodel.physics.outages import CHUNK, Outages
 from gridmodel_formulations.dc.bounds import FlowBounds
-from gridmodel_formulations.dc.zonal.layout import Layout
+from gridmodel_formulations.dc.zonal.layout import ZoneLayout
 
 LOCAL = 1e-8
 """A flow whose shift factors differ by less across the boundary depends on no other zone."""
@@ -30,7 +30,7 @@ class Limit(NamedTuple):
 class ZoneGrid:
     """One zone's physics. Of the other zones it knows their equivalents, and what they send."""
 
-    def __init__(self, layout: Layout, zone: int) -> None:
+    def __init__(self, layout: ZoneLayout, zone: int) -> None:
         self.layout, self.zone = layout, zone
         self.flow, self.equivalent = layout.flow(zone), layout.equivalents[zone]
         self.rows = rows = layout.rows(zone)
@@ -144,7 +144,7 @@ class ZoneGrid:
 
     @cached_property
     def spreads(self) -> Array:
-        """`Layout.spread` of each of the zone's branches."""
+        """`ZoneLayout.spread` of each of the zone's branches."""
         factors = enumerate(self.boundary_factors)
         return np.array([self.layout.spread(self.zone, *branch) for branch in factors])
 

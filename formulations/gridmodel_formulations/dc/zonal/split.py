@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from gridmodel import DcProblem, InputError, Load, Outcome, Reserve, Run, Status, UnitCommitment
+from gridmodel import DcProblem, InputError, Load, Outcome, Reserve, Run, Status
 from gridmodel.components.load import demand_mw
 from gridmodel.fields import Array
 from gridmodel.modelling.compiled import added_last, builder_for
@@ -18,9 +18,9 @@ from gridmodel.splitting.rules import Balanced, Tuning
 from gridmodel.splitting.split import Coupling, Split
 from gridmodel.verify.verdict import LOOSEST_TOLERANCE, TOLERANCE
 from gridmodel_formulations.dc.network import network_tables
-from gridmodel_formulations.dc.zonal.layout import Layout, buses_of
+from gridmodel_formulations.dc.zonal.layout import ZoneLayout, buses_of
 from gridmodel_formulations.dc.zonal.screening import Limit
-from gridmodel_formulations.dc.zonal.zone import Answer, DcZone
+from gridmodel_formulations.dc.zonal.zone import DcZone, ZoneAnswer
 
 SLOPE = 200.0
 """In $/MWh."""
@@ -46,7 +46,7 @@ def _tuning(problem: DcProblem) -> Tuning:
     """At the first ρ, an exchange of all demand moves a price by `SLOPE`."""
     demand = np.abs(demand_mw(problem.active(Load), problem.periods)).sum(axis=0).max()
     rho = SLOPE * problem.period_hours / max(demand, 1.0)
-    if isinstance(problem, UnitCommitment):
+    if problem.discrete:
         # The gap that the integers leave is far above what these tolerances cost.
         return Tuning(
             rho=rho,
@@ -70,7 +70,7 @@ class ZonalSplit(Split):
 
     def __init__(self, problem: DcProblem, coupling: Coupling, run: Run) -> None:
         self.problem = problem
-        self.layout = layout = Layout(problem, grid_zones(problem, run))
+        self.layout = layout = ZoneLayout(problem, grid_zones(problem, run))
         with run.stage("partition"):
             _ = layout.equivalents  # Once here, and not again in each worker.
         factories = {
@@ -102,7 +102,7 @@ class ZonalSplit(Split):
     def verifier_tolerance(self, admm: Admm) -> float:
         return float(np.clip(MARGIN * admm.tuning.tolerance, TOLERANCE, LOOSEST_TOLERANCE))
 
-    def _tables(self, answers: list[Answer]) -> dict[str, pd.DataFrame]:
+    def _tables(self, answers: list[ZoneAnswer]) -> dict[str, pd.DataFrame]:
         layout, frames = self.layout, defaultdict(list)
         for answer in answers:
             for name, frame in answer.tables.items():

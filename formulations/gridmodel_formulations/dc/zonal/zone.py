@@ -15,12 +15,12 @@ from gridmodel.modelling.algebra import total
 from gridmodel.modelling.solution import Solution
 from gridmodel.splitting.model import ModelSubproblem
 from gridmodel.splitting.split import Coupling
-from gridmodel_formulations.dc.nodal import NodalPower
-from gridmodel_formulations.dc.zonal.layout import Layout
+from gridmodel_formulations.dc.nodal import DcPower
+from gridmodel_formulations.dc.zonal.layout import ZoneLayout
 
 
 @dataclass(frozen=True)
-class Answer:
+class ZoneAnswer:
     tables: dict[str, pd.DataFrame]
     injections: Array
     """All buses × periods."""
@@ -33,7 +33,7 @@ class Answer:
 class DcZone(ModelSubproblem):
     """A subclass adds the zone's part of the network."""
 
-    def __init__(self, layout: Layout, zone: int, coupling: Coupling, run: Run) -> None:
+    def __init__(self, layout: ZoneLayout, zone: int, coupling: Coupling, run: Run) -> None:
         self.coupling = coupling
         self.layout, self.zone, self.problem = layout, zone, layout.problem
         self.periods = range(1, self.problem.periods + 1)
@@ -52,13 +52,15 @@ class DcZone(ModelSubproblem):
     def add_violated(self) -> int:
         return self.compiled.add_violated()
 
-    def answer(self) -> Answer:
+    def answer(self) -> ZoneAnswer:
         assert self.solution is not None
         prices = np.full_like(self.nodal.fixed, np.nan)
         if self.solution.duals is not None:
             prices = self.prices(self.solution) / self.problem.period_hours
         supplied = np.array([row for row, _ in self.nodal.terms], dtype=int)
-        return Answer(self.compiled.tables(self.solution), self.nodal.values(), prices, supplied)
+        return ZoneAnswer(
+            self.compiled.tables(self.solution), self.nodal.values(), prices, supplied
+        )
 
     def _build(self, compiled: Compiled) -> None:
         devices = self.layout.devices[self.zone]
@@ -66,7 +68,7 @@ class DcZone(ModelSubproblem):
         self._pool_reserves(compiled)
         compiled.add_devices([table for table in devices if table.component is Reserve])
         buses = self.layout.buses(self.zone)
-        self.nodal = NodalPower(buses, self.problem.periods, compiled.injections())
+        self.nodal = DcPower(buses, self.problem.periods, compiled.injections())
         self._couplings |= self.add_network(compiled)
 
     def _pool_reserves(self, compiled: Compiled) -> None:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from gridmodel import Formulation, LoadShedding, Outcome, Reformulation, Run, Status
 from gridmodel_formulations.shedding.mean_branching.knapsack import Knapsack
-from gridmodel_formulations.shedding.mean_branching.search import Search
+from gridmodel_formulations.shedding.mean_branching.search import BoxSearch
 from gridmodel_formulations.shedding.options import cannot_list
 from gridmodel_formulations.shedding.plans import (
     explain_infeasibility,
@@ -47,7 +47,7 @@ class MeanBranching(Formulation):
         if plainly_infeasible(problem):
             return explain_infeasibility(problem, run)
         with run.stage("search"):
-            search = Search(knapsack := Knapsack(problem), run, self.plans_per_box)
+            search = BoxSearch(knapsack := Knapsack(problem), run, self.plans_per_box)
             search.explore()
         if search.plan is None:
             if search.finished:

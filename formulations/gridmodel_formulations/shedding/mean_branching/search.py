@@ -19,7 +19,7 @@ from gridmodel_formulations.shedding.mean_branching.relaxation import Mixture
 GUESSES = 3
 
 
-class Search:
+class BoxSearch:
     """`plan` is the best one found, and `cost` its true objective."""
 
     def __init__(self, knapsack: Knapsack, run: Run, width: int) -> None:

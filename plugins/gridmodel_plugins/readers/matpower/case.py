@@ -7,7 +7,7 @@ import numpy as np
 
 from gridmodel import InputError
 from gridmodel.fields import Array
-from gridmodel_plugins.readers.matpower.values import Refusal, Table, matrix, scalar
+from gridmodel_plugins.readers.matpower.values import Refusal, Written, matrix, scalar
 
 _READ = {
     "version",
@@ -47,29 +47,29 @@ class Case:
         except (Refusal, ValueError):
             raise InputError(f"mpc.{name}: expected a single number") from None
 
-    def sheet(
+    def section(
         self, name: str, columns: Mapping[str, int], last: str, ragged: bool = False
-    ) -> "Sheet":
+    ) -> "Section":
         """A matrix that must reach the column `last`. One that is absent has no rows."""
         table = self.fields.get(name, np.zeros((0, 0)))
-        if not isinstance(table, Table):
+        if not isinstance(table, Written):
             try:
                 array = matrix(table).astype(float)
             except Refusal:
                 raise InputError(f"mpc.{name}: expected a matrix of numbers") from None
-            table = Table(array, np.zeros(len(array), int), np.full(len(array), array.shape[1]))
-        sheet = Sheet(self, name, table, columns)
-        if len(sheet):
+            table = Written(array, np.zeros(len(array), int), np.full(len(array), array.shape[1]))
+        section = Section(self, name, table, columns)
+        if len(section):
             usual = np.bincount(table.widths).argmax()
             short = table.widths < columns[last]
-            sheet.flag(short, f"expected at least {columns[last]} columns")
-            sheet.flag(
+            section.flag(short, f"expected at least {columns[last]} columns")
+            section.flag(
                 (table.widths != usual) & ~short & (not ragged),
                 f"expected {usual} columns, like the other rows",
             )
             if self.faults:
                 raise InputError(*self.faults)
-        return sheet
+        return section
 
     def account_for_extensions(self, ignore: Collection[str]) -> None:
         """Refuse fields that would change the answer, and mention the other unknown ones."""
@@ -90,10 +90,10 @@ class Case:
             self.notes.append(f"fields outside the MATPOWER format, not used: {', '.join(names)}")
 
 
-class Sheet:
+class Section:
     """One matrix of a case. Faults are added to the case's, and reading goes on."""
 
-    def __init__(self, case: Case, name: str, table: Table, columns: Mapping[str, int]) -> None:
+    def __init__(self, case: Case, name: str, table: Written, columns: Mapping[str, int]) -> None:
         self.case, self.name, self.table, self._columns = case, name, table, columns
 
     def __len__(self) -> int:
@@ -133,4 +133,4 @@ class Sheet:
 
 
 def _empty(value: Any) -> bool:
-    return isinstance(value, Table) and not value.values.size
+    return isinstance(value, Written) and not value.values.size

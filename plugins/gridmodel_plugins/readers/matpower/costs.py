@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridmodel_plugins.readers.matpower.case import Case, Sheet
+from gridmodel_plugins.readers.matpower.case import Case, Section
 from gridmodel_plugins.readers.matpower.columns import COST
 
 _ACTIVE = ("cost_per_hour", "cost_per_mwh", "cost_per_mw2h", "cost_curve")
@@ -15,41 +15,42 @@ _FREE = (0.0, 0.0, 0.0, None)
 
 def generator_costs(case: Case, count: int) -> dict[str, Any]:
     """A second set of rows prices reactive power."""
-    sheet = case.sheet("gencost", COST, "NCOST", ragged=True)
-    if not len(sheet):
-        case.notes += ["the case has no gencost, so generation is free"] if count else []
+    section = case.section("gencost", COST, "NCOST", ragged=True)
+    if not len(section):
         return {}
-    if len(sheet) not in (count, 2 * count):
-        case.faults.append(f"mpc.gencost: expected {count} or {2 * count} rows, got {len(sheet)}")
+    if len(section) not in (count, 2 * count):
+        case.faults.append(f"mpc.gencost: expected {count} or {2 * count} rows, got {len(section)}")
         return {}
-    costs = _costs(sheet)
+    costs = _costs(section)
     return (
-        {"startup_cost": sheet["STARTUP"][:count], "shutdown_cost": sheet["SHUTDOWN"][:count]}
+        {"startup_cost": section["STARTUP"][:count], "shutdown_cost": section["SHUTDOWN"][:count]}
         | _columns(_ACTIVE, costs[:count])
         | _columns(_REACTIVE, costs[count:])
     )
 
 
 def dc_line_costs(case: Case, count: int) -> dict[str, Any]:
-    sheet = case.sheet("dclinecost", COST, "NCOST", ragged=True)
-    if len(sheet) not in (0, count):
-        case.faults.append(f"mpc.dclinecost: expected {count} rows, got {len(sheet)}")
+    section = case.section("dclinecost", COST, "NCOST", ragged=True)
+    if len(section) not in (0, count):
+        case.faults.append(f"mpc.dclinecost: expected {count} rows, got {len(section)}")
         return {}
-    return _columns(_ACTIVE, _costs(sheet))
+    return _columns(_ACTIVE, _costs(section))
 
 
 def _columns(names: tuple[str, ...], costs: list[tuple[Any, ...]]) -> dict[str, Any]:
     return dict(zip(names, zip(*costs, strict=True), strict=True)) if costs else {}
 
 
-def _costs(sheet: Sheet) -> list[tuple[Any, ...]]:
+def _costs(section: Section) -> list[tuple[Any, ...]]:
     costs = []
-    rows = zip(sheet["MODEL"], sheet["NCOST"], sheet.table.values[:, 4:].tolist(), strict=True)
+    rows = zip(
+        section["MODEL"], section["NCOST"], section.table.values[:, 4:].tolist(), strict=True
+    )
     for row, (model, count, numbers) in enumerate(rows):
         try:
             costs.append(_cost(model, count, numbers))
         except ValueError as fault:
-            sheet.fault(row, str(fault))
+            section.fault(row, str(fault))
             costs.append(_FREE)
     return costs
 

@@ -179,7 +179,7 @@ def _apply_sign(array: Any, sign: str) -> Any:
     return array == 0 if sign == "~" else array * (-1.0 if sign == "-" else 1.0)
 
 
-def _concatenate(rows: list[tuple[int, list[Expression]]], variables: Variables) -> values.Table:
+def _concatenate(rows: list[tuple[int, list[Expression]]], variables: Variables) -> values.Written:
     stacked: list[Any] = []
     lines: list[int] = []
     size = 0

@@ -7,7 +7,7 @@ import numpy as np
 from gridmodel import InputError, Network
 from gridmodel.errors import raise_faults, some
 from gridmodel.fields import Array
-from gridmodel_plugins.readers.matpower.case import Case, Sheet
+from gridmodel_plugins.readers.matpower.case import Case, Section
 from gridmodel_plugins.readers.matpower.columns import BRANCH, BUS, DC_LINE, GEN, SWITCH
 from gridmodel_plugins.readers.matpower.costs import dc_line_costs, generator_costs
 
@@ -18,17 +18,17 @@ def to_network(case: Case, label: str, emergency_rating: str, zones: str) -> Net
     version = case.number("version") if "version" in case.fields else 2
     if version not in (1, 2):
         raise InputError(f"mpc.version: expected '1' or '2', got {version:g}")
-    bus = case.sheet("bus", BUS, "VMIN")
+    bus = case.section("bus", BUS, "VMIN")
     buses = _buses(bus, zones)
-    branches = _branches(case.sheet("branch", BRANCH, "BR_STATUS"), emergency_rating, version)
+    branches = _branches(case.section("branch", BRANCH, "BR_STATUS"), emergency_rating, version)
     content = {
         "label": label,
         "base_mva": case.number("baseMVA"),
         "buses": buses,
         "loads": _loads(bus, buses["id"]),
-        "generators": _generators(case.sheet("gen", GEN, "PMIN")),
-        "branches": _with_switches(branches, case.sheet("switch", SWITCH, "STATUS")),
-        "dc_lines": _dc_lines(case.sheet("dcline", DC_LINE, "LOSS1")),
+        "generators": _generators(case.section("gen", GEN, "PMIN")),
+        "branches": _with_switches(branches, case.section("switch", SWITCH, "STATUS")),
+        "dc_lines": _dc_lines(case.section("dcline", DC_LINE, "LOSS1")),
     }
     try:
         network = Network.parse(content | {"notes": case.notes})
@@ -38,7 +38,7 @@ def to_network(case: Case, label: str, emergency_rating: str, zones: str) -> Net
     return network
 
 
-def _buses(bus: Sheet, zones: str) -> Columns:
+def _buses(bus: Section, zones: str) -> Columns:
     kind = bus["BUS_TYPE"]
     ids = bus.labels("BUS_I")
     if odd := [ids[row] for row in np.flatnonzero(~np.isin(kind, (1, 2, 3, 4)))]:
@@ -58,7 +58,7 @@ def _buses(bus: Sheet, zones: str) -> Columns:
     } | _bus_names(bus)
 
 
-def _bus_names(bus: Sheet) -> Columns:
+def _bus_names(bus: Section) -> Columns:
     rows = bus.case.fields.get("bus_name")
     if rows is None:
         return {}
@@ -69,7 +69,7 @@ def _bus_names(bus: Sheet) -> Columns:
     return {}
 
 
-def _loads(bus: Sheet, ids: list[str]) -> Columns:
+def _loads(bus: Section, ids: list[str]) -> Columns:
     """Each bus that draws anything has one load, named after it."""
     active, reactive = bus["PD"], bus["QD"]
     rows = np.flatnonzero((active != 0) | (reactive != 0))
@@ -77,7 +77,7 @@ def _loads(bus: Sheet, ids: list[str]) -> Columns:
     return {"id": at, "bus": at, "demand_mw": active[rows], "demand_mvar": reactive[rows]}
 
 
-def _generators(gen: Sheet) -> Columns:
+def _generators(gen: Section) -> Columns:
     return {
         "id": gen.row_numbers(),
         "bus": gen.labels("GEN_BUS"),
@@ -93,7 +93,7 @@ def _generators(gen: Sheet) -> Columns:
     } | generator_costs(gen.case, len(gen))
 
 
-def _capability(gen: Sheet) -> list[Any]:
+def _capability(gen: Section) -> list[Any]:
     """A generator has a capability curve if its two outputs PC1 and PC2 differ."""
     if not gen.has("QC2MAX"):
         return [None] * len(gen)
@@ -102,7 +102,7 @@ def _capability(gen: Sheet) -> list[Any]:
     return [curve if curve[0][0] != curve[1][0] else None for curve in curves]
 
 
-def _branches(branch: Sheet, emergency_rating: str, version: float) -> Columns:
+def _branches(branch: Section, emergency_rating: str, version: float) -> Columns:
     columns = {
         "id": branch.row_numbers(),
         "from_bus": branch.labels("F_BUS"),
@@ -129,7 +129,7 @@ def _branches(branch: Sheet, emergency_rating: str, version: float) -> Columns:
     return columns
 
 
-def _with_switches(branches: Columns, switch: Sheet) -> Columns:
+def _with_switches(branches: Columns, switch: Section) -> Columns:
     """A switch is a branch with no impedance."""
     if not len(switch):
         return branches
@@ -149,7 +149,7 @@ def _with_switches(branches: Columns, switch: Sheet) -> Columns:
     }
 
 
-def _dc_lines(line: Sheet) -> Columns:
+def _dc_lines(line: Section) -> Columns:
     return {
         "id": line.row_numbers(),
         "from_bus": line.labels("F_BUS"),
@@ -167,17 +167,17 @@ def _dc_lines(line: Sheet) -> Columns:
     } | dc_line_costs(line.case, len(line))
 
 
-def _rating(sheet: Sheet, column: str) -> list[float | None]:
+def _rating(section: Section, column: str) -> list[float | None]:
     """A rating of 0 is no limit."""
-    return [rating or None for rating in _ceiling(sheet, column)]
+    return [rating or None for rating in _ceiling(section, column)]
 
 
-def _floor(sheet: Sheet, column: str) -> list[float | None]:
-    return _optional(sheet.limit(column, -np.inf), -np.inf)
+def _floor(section: Section, column: str) -> list[float | None]:
+    return _optional(section.limit(column, -np.inf), -np.inf)
 
 
-def _ceiling(sheet: Sheet, column: str) -> list[float | None]:
-    return _optional(sheet.limit(column, np.inf), np.inf)
+def _ceiling(section: Section, column: str) -> list[float | None]:
+    return _optional(section.limit(column, np.inf), np.inf)
 
 
 def _optional(values: Array, absent: float) -> list[float | None]:

@@ -18,7 +18,7 @@ from gridmodel_plugins.readers.matpower.expressions import (
     look_up,
 )
 from gridmodel_plugins.readers.matpower.scanner import Scanner
-from gridmodel_plugins.readers.matpower.values import Refusal, Table, matrix
+from gridmodel_plugins.readers.matpower.values import Refusal, Written, matrix
 
 Statement = Callable[[Variables], None]
 Block = list[tuple[int, Statement]]
@@ -169,7 +169,7 @@ def _assign(variables: Variables, name: str, value: Any) -> None:
 
 def _assign_cells(variables: Variables, name: str, subscripts: Any, value: Any) -> None:
     old = look_up(name, variables)
-    array = (old.values if isinstance(old, Table) else matrix(old)).astype(float)
+    array = (old.values if isinstance(old, Written) else matrix(old)).astype(float)
     cells, new = values.cells(array, subscripts(variables, array)), matrix(value)
     shape = array[cells].shape
     if new.size != 1 and new.shape != shape:
@@ -179,4 +179,4 @@ def _assign_cells(variables: Variables, name: str, subscripts: Any, value: Any) 
             )
         new = new.reshape(shape)
     array[cells] = new
-    variables[name] = replace(old, values=array) if isinstance(old, Table) else array
+    variables[name] = replace(old, values=array) if isinstance(old, Written) else array

@@ -19,7 +19,7 @@ class Refusal(Exception):
 
 
 @dataclass(frozen=True)
-class Table:
+class Written:
     """A matrix as it was written. Short rows are padded with NaN."""
 
     values: Array
@@ -31,16 +31,16 @@ class Table:
         return bool((self.widths != self.values.shape[1]).any())
 
 
-def table_of(rows: list[Any], lines: list[int]) -> Table:
+def table_of(rows: list[Any], lines: list[int]) -> Written:
     widths = np.array([len(row) for row in rows], dtype=int)
     check_size(len(rows), widths.max(initial=0))
     values = np.full((len(rows), widths.max(initial=0)), np.nan)
     for k, row in enumerate(rows):
         values[k, : len(row)] = row
-    return Table(values, np.array(lines, dtype=int), widths)
+    return Written(values, np.array(lines, dtype=int), widths)
 
 
-def plain_table(body: str, first_line: int) -> Table | None:
+def plain_table(body: str, first_line: int) -> Written | None:
     """The quick way to read a matrix of plain numbers. None if it holds anything else."""
     if _NOT_NUMERIC.search(body.replace("Inf", "")) or _EMPTY_CELL.search(body):
         return None
@@ -60,12 +60,12 @@ def plain_table(body: str, first_line: int) -> Table | None:
             return table_of([list(map(float, row.split())) for row in rows], list(lines))
         except ValueError:
             return None
-    return Table(values, np.array(lines), np.full(len(rows), values.shape[1]))
+    return Written(values, np.array(lines), np.full(len(rows), values.shape[1]))
 
 
 def matrix(value: Any) -> Array:
     """Any number is a matrix with two axes."""
-    if isinstance(value, Table):
+    if isinstance(value, Written):
         if value.ragged:
             raise Refusal("the rows of this matrix differ in length")
         return value.values
