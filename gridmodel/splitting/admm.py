@@ -118,6 +118,11 @@ class Admm:
         if None not in bounds and (self.bound is None or sum(bounds) > self.bound):
             self.bound = float(sum(bounds))
 
+    def padded(self, earlier: Array, present: Array | None = None) -> Array:
+        """An earlier array over entries. Those that are newer take `present` values, or else 0."""
+        present = np.zeros(len(self.couplings)) if present is None else present
+        return np.concatenate([earlier, present[len(earlier) :]])
+
     def forget(self) -> None:
         """Tell the acceleration that the subproblems have changed."""
         self.mixing.clear()
@@ -188,8 +193,7 @@ class Admm:
         self.weights = np.concatenate([self.weights, weights])
         self.couplings.add(subproblem, keys, self.split.summed(keys))
         self.values, self.targets, self.prices, self.disagreement = (
-            np.pad(old, (0, len(keys)))
-            for old in (self.values, self.targets, self.prices, self.disagreement)
+            self.padded(old) for old in (self.values, self.targets, self.prices, self.disagreement)
         )
 
 

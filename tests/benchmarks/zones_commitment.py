@@ -12,20 +12,6 @@ from pathlib import Path
 import gridmodel as gm
 from gridmodel.settings import parse_assignments
 
-# The best known central costs: from HiGHS, or the authors' from CPLEX. One is only a bound.
-CENTRAL = {
-    ("case300", "scuc"): 13_635_615,
-    ("case1888rte", "tcuc"): 50_342_683,
-    ("case1888rte", "scuc"): 50_019_057,
-    ("case1951rte", "tcuc"): 51_964_830,
-    ("case1951rte", "scuc"): 51_888_307,
-    ("case3012wp", "tcuc"): 21_523_450,
-    ("case3012wp", "scuc"): 21_525_476,
-    ("case3375wp", "tcuc"): 46_238_240,
-    ("case3375wp", "scuc"): 46_150_665,
-    ("case6515rte", "tcuc"): 89_410_000,
-}
-
 
 def cpu_seconds():
     usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
@@ -39,22 +25,22 @@ def show(_, figures):
 
 
 def row(folder, name, settings):
-    started = cpu_seconds()
-    result = gm.solve(Path(folder, f"{name}.json.gz"), settings=settings, progress=show)
-    case, zones, kind = name.split("-")
-    central = CENTRAL.get((case, kind)) if zones == "2z" else None  # Others have other demands.
+    path, started = Path(folder, f"{name}.json.gz"), cpu_seconds()
+    result = gm.solve(path, settings=settings, progress=show)
+    spent, peak = cpu_seconds() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    central = gm.solve(path).objective  # Afterwards, so that it cannot feed the zones.
     phases = Counter(step["phase"] for step in result.history)
     cells = [
         name,
         result.status,
         f"{result.objective:,.0f}" if result.ok else "",
-        f"{result.objective / central - 1:+.3%}" if result.ok and central else "",
+        f"{result.objective / central - 1:+.3%}" if result.ok else "",
         f"{result.gap:.3%}" if result.gap is not None else "",
         f"{result.history[-1]['primal_residual']:.2g}" if result.history else "",
-        " + ".join(str(phases[phase]) for phase in ("relax", "release", "fix")),
-        f"{cpu_seconds() - started:.0f}",
+        " + ".join(str(phases[phase]) for phase in ("relax", "release", "repair", "turn", "fix")),
+        f"{spent:.0f}",
         f"{result.seconds['total']:.0f}",
-        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f}",
+        f"{peak / 1024:.0f}",
     ]
     print(result, file=sys.stderr)
     return "| " + " | ".join(cells) + " |"

@@ -4,6 +4,7 @@ import inspect
 from dataclasses import is_dataclass
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import typer.main
 
@@ -20,7 +21,18 @@ FOR_PLUGINS = [
     "gridmodel.modelling.program",
     "gridmodel.modelling.session",
     "gridmodel.modelling.solution",
+    "gridmodel.report.axes",
+    "gridmodel.report.chart",
+    "gridmodel.splitting.admm",
+    "gridmodel.splitting.model",
+    "gridmodel.splitting.rules",
+    "gridmodel.splitting.split",
+    "gridmodel.splitting.subproblem",
     "gridmodel.testing",
+]
+ALONE = [
+    "gridmodel.config.configure",
+    "gridmodel_formulations.reconfiguration.supermodular.path_loss_kw",
 ]
 
 
@@ -29,6 +41,8 @@ def present():
     surface = {}
     for name in gm.__all__:
         surface |= _entries(f"gridmodel.{name}", getattr(gm, name))
+    for name in ALONE:
+        surface |= _entries(name, resolve_name(name))
     for module in map(import_module, FOR_PLUGINS):
         for name, item in vars(module).items():
             if not name.startswith("_") and getattr(item, "__module__", "").startswith(

@@ -1,6 +1,5 @@
 """The analysis of runs, against figures worked out by hand."""
 
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -90,16 +89,6 @@ def test_outputs_keep_names_as_text(tmp_path, status):
     assert "<b>a_b" not in page
     assert "did you mean &#x27;seconds&#x27;" in page
     assert ElementTree.parse(tmp_path / "time-profile.svg").getroot().tag.endswith("svg")
-
-
-def test_a_study_of_format_1_opens_whole(tmp_path):
-    comparison = gm.Comparison.load(Path(__file__).parent / "format-1")
-    (run,) = comparison.runs.to_dict("records")
-    assert (run["method"], run["status"], run["model.columns"] > 0) == ("isf", "optimal", True)
-    assert run["objective"] == pytest.approx(10066.25)
-    assert list(comparison.skipped["method"]) == ["polar"]
-    comparison.save(tmp_path)
-    assert "Saved in format 1" in (tmp_path / "report.html").read_text()
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -104,6 +104,12 @@ class Bread(Split):
         return gm.Outcome(gm.Status.FEASIBLE, objective=admm.objective)
 
 
+def bake(orders, **options):
+    bakeries = {name: partial(Bakery, own, orders / 2) for name, own in OVENS.items()}
+    method, run = ReleaseAndFix(**options), new_run()
+    return coordinate(Bread("exchange", bakeries), run, method, method.procedure), run
+
+
 @pytest.mark.parametrize("orders", [2.0, 5.0, 8.5, 13.5])
 def test_release_and_fix_against_brute_force(orders):
     def cost(lit):
@@ -114,15 +120,35 @@ def test_release_and_fix_against_brute_force(orders):
 
     ovens = [oven for own in OVENS.values() for oven in own]
     least = min(cost(lit) for count in range(5) for lit in itertools.combinations(ovens, count))
-    split = Bread(
-        "exchange", {name: partial(Bakery, own, orders / 2) for name, own in OVENS.items()}
-    )
-    method, run = ReleaseAndFix(), new_run()
-    outcome = coordinate(split, run, method, method.procedure)
+    outcome, run = bake(orders)
     assert outcome.metrics["converged"]
     assert outcome.bound <= least + 1e-6
     assert least - 1e-3 <= outcome.objective <= 1.05 * least  # It is a heuristic.
-    assert list(dict.fromkeys(row["phase"] for row in run.history)) == ["relax", "release", "fix"]
+    assert phases(run)[:3] == ["relax", "release", "fix"]
+
+
+def phases(run):
+    return [phase for phase, _ in itertools.groupby(row["phase"] for row in run.history)]
+
+
+def test_too_few_ovens_are_repaired():
+    """The relaxation lights a third oven so little that the first release leaves it cold."""
+    outcome, run = bake(9.2, improvements=0)
+    assert phases(run) == ["relax", "release", "fix", "repair", "fix"]
+    assert outcome.metrics["converged"]
+
+
+def test_an_answer_by_agreement_alone_says_so():
+    outcome, run = bake(8.5, fix_iterations=1, dual_tolerance=1e-300, acceleration="none")
+    assert outcome.status == "feasible"
+    assert any("agreement alone" in note for note in run.notes)
+
+
+def test_a_resumed_run_has_the_best_answer_again(tmp_path):
+    first, run = bake(5.0, checkpoint=str(tmp_path / "run.json"))
+    assert "turn" in phases(run)  # So the last integers tried are not the best.
+    resumed, _ = bake(5.0, checkpoint=str(tmp_path / "run.json"), improvements=0)
+    assert resumed.objective == pytest.approx(first.objective, abs=0.01)
 
 
 def test_a_subproblem_must_minimise():

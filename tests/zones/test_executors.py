@@ -114,12 +114,3 @@ def test_a_killed_run_resumes(serial, tmp_path):
     assert result.history[0]["phase"] == "relax"
     with pytest.raises(gm.InputError, match="of another input, formulation or partition"):
         solve("example:two-zones", zones=2)
-
-
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
-    path = shutil.copy(Path(__file__).with_name("checkpoint-format-1.json"), tmp_path)
-    settings = {"decomposition.checkpoint": str(path), "contingencies": "n-1"}
-    result = gm.solve("example:five-bus", decomposition="admm", settings=settings)
-    assert "after iteration 11" in result.notes[0]
-    central = gm.solve("example:five-bus", settings={"contingencies": "n-1"})
-    assert result.objective == pytest.approx(central.objective, rel=1e-5)

@@ -1,5 +1,6 @@
 """Dispatch and commitment by zones, against the central solve."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -95,17 +96,49 @@ def test_one_zone_is_the_central_problem():
     assert_same(by_zones(problem, 1), gm.solve(problem))
 
 
-@pytest.mark.parametrize("settings", [{}, PAPER, {"contingencies": "n-1"}])
-def test_commitment(settings):
+# By the paper's sharing, the run ends where only a change in both zones at once would gain.
+@pytest.mark.parametrize(
+    ("settings", "excess"), [({}, 1e-3), ({"contingencies": "n-1"}, 1e-3), (PAPER, 0.03)]
+)
+def test_commitment(settings, excess):
     problem = gm.read_problem("example:two-zones")
     problem = problem.replace(contingencies=settings.get("contingencies", "none"))
     result, central = by_zones(problem, **settings), gm.solve(problem, gap=0)
     assert result.ok
     assert result.verification.tolerance <= 0.1
-    # With so few units, one start too many is dear.
-    assert 0.9999 <= result.objective / central.objective <= 1.02
+    assert 0.9999 <= result.objective / central.objective <= 1 + excess
     assert result.bound is None or result.bound <= central.objective + 1e-3
-    assert {row["phase"] for row in result.history} == {"relax", "release", "fix"}
+    assert {row["phase"] for row in result.history} >= {"relax", "release", "fix", "turn"}
+
+
+def random_day(seed):
+    """Seven large units with dear starts: the hardest kind of case for a heuristic."""
+    rng, grid = np.random.default_rng(seed), random_network(seed, 10, 6, rating=(120, 260))
+    buses, shape = list(grid.buses.ids), np.array([0.55, 0.9, 1.1, 0.7])
+    units = [
+        gm.Generator(
+            id=f"u{k}",
+            bus=str(rng.choice(buses)),
+            p_min_mw=0.35 * size,
+            p_max_mw=size,
+            cost_per_mwh=rng.uniform(15, 45),
+            cost_per_hour=rng.uniform(100, 500),
+            startup_cost=rng.uniform(500, 4000),
+        )
+        for k, size in enumerate(rng.uniform(80, 220, 7))
+    ]
+    units.append(gm.Generator(id="peaker", bus=buses[0], p_max_mw=300, cost_per_mwh=90))
+    loads = [gm.Load(id=b, bus=b, demand_mw=list(rng.uniform(40, 90) * shape)) for b in buses]
+    network = grid.replace(generators=units, loads=loads)
+    return gm.UnitCommitment(network=network, periods=4, period_hours=6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
+def test_random_days(seed):
+    result, least = by_zones(random_day(seed), 2), gm.solve(random_day(seed), gap=0).objective
+    assert result.bound <= least * (1 + 1e-7)
+    assert result.objective == pytest.approx(least, rel=3e-3)
 
 
 def test_reserve_is_pooled_across_zones():

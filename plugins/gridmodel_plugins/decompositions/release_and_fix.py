@@ -12,7 +12,7 @@ from gridmodel.modelling.search import Goal
 from gridmodel.outcome import relative_gap
 from gridmodel.splitting.admm import Admm, converge_and_bound
 from gridmodel.splitting.subproblem import Release, StepFailed
-from gridmodel_plugins.decompositions import repair
+from gridmodel_plugins.decompositions import repair, turns
 from gridmodel_plugins.decompositions.admm import Coordinated
 
 CALM = 0.02
@@ -60,8 +60,8 @@ class ReleaseAndFix(Coordinated):
         default=25, ge=2, description="fixed iterations without progress, then release"
     )
     improvements: Count = Field(
-        default=4,
-        description="while the gap is open, subproblems take turns until this many gain nothing",
+        default=3,
+        description="rounds of turns that may gain nothing, while the gap is open",
     )
 
     def procedure(self, admm: Admm) -> None:
@@ -69,7 +69,12 @@ class ReleaseAndFix(Coordinated):
         if not admm.has_integers:
             converge_and_bound(admm)
             return
-        phases = {"relax": self._relax, "release": self._release, "fix": self._fix}
+        phases = {
+            "relax": self._relax,
+            "release": self._release,
+            "fix": self._fix,
+            "turn": self._turn,
+        }
         memory = admm.memory
         if "phase" not in memory:
             first = "relax" if self.relax_iterations else _begin_integers(admm)
@@ -104,18 +109,16 @@ class ReleaseAndFix(Coordinated):
         """At the relaxation's prices, rounding down is as good as rounding up. If all did so, no
         agreement would be left. So a stiff penalty holds each subproblem to its share.
         """
-        memory, turn = admm.memory, admm.memory["turn"]
-        stiffness = 1.0 if turn else self.stiffness * STIFFENING ** min(memory["failures"], 4)
+        memory = admm.memory
+        stiffness = self.stiffness * STIFFENING ** min(memory["failures"], 4)
         admm.rho = np.maximum(admm.rho, stiffness * admm.tuning.rho)
-        only = (turn - 1) % len(admm.names) if turn else None
-        self._free(admm, only)
+        self._free(admm, None)
         _rewind(admm)
-        # One that has had its turn would only take its choice back, so the others repair.
-        memory.update(fixed=0, repairers=[only] if turn else [])
+        memory.update(fixed=0, repairers=[])
         costs = [row["objective"] for row in _streak(admm, "release")]
         change = abs(costs[-1] - costs[-2]) if len(costs) > 1 else np.inf
         settled = change <= self.objective_change * abs(costs[-1])
-        return "fix" if turn or settled or len(costs) >= self.release_iterations else "release"
+        return "fix" if settled or len(costs) >= self.release_iterations else "release"
 
     def _fix(self, admm: Admm) -> str:
         try:
@@ -140,7 +143,7 @@ class ReleaseAndFix(Coordinated):
         if overdue:
             # By now better prices gain far less than the integers have cost. Force agreement.
             stiffest = 1e4 * admm.tuning.rho * admm.weights
-            admm.rho = np.minimum(FORCING * _padded(rho, admm.rho), stiffest)
+            admm.rho = np.minimum(FORCING * admm.padded(rho, admm.rho), stiffest)
             admm.forget()
         return admm.converged or (overdue and _agreed(admm))
 
@@ -150,14 +153,14 @@ class ReleaseAndFix(Coordinated):
         untried = [k for k in range(len(admm.names)) if k not in memory["repairers"]]
         if not untried:
             return self._improve(admm) if admm.best else _start_over(admm)
-        prices = admm.prices = _padded(memory["sober_prices"], 0 * admm.prices)
+        prices = admm.prices = admm.padded(memory["sober_prices"])
         admm.rho = repair.penalties(admm, self.stiffness)
         chosen = min(untried, key=repair.costs(admm).__getitem__)
         memory["repairers"].append(chosen)
         admm.targets = repair.targets(admm, chosen)
         self._free(admm, chosen, "repair")
-        admm.prices = _padded(prices, 0 * admm.prices)
-        admm.rho = _padded(rho, admm.tuning.rho * admm.weights)
+        admm.prices = admm.padded(prices)
+        admm.rho = admm.padded(rho, admm.tuning.rho * admm.weights)
         return "fix"
 
     def _free(self, admm: Admm, only: int | None, phase: str = "release") -> None:
@@ -182,14 +185,31 @@ class ReleaseAndFix(Coordinated):
     def _improve(self, admm: Admm) -> str:
         """Subproblems that choose at the same time may all cover the same need. So take turns."""
         memory, best = admm.memory, admm.memory["best"]
-        if _proven(admm, best["cost"]) or memory["turn"] - best["turn"] >= self.improvements:
+        if _proven(admm, best["cost"]) or best["tries"] >= self.improvements * len(admm.names):
             return "done"
+        if best["tries"]:
+            change = admm.padded(memory["sober_prices"]) - admm.padded(best["prices"])
+            slopes = turns.reaction(admm.padded(memory["move"]), change)
+            best["slopes"] = np.maximum(admm.padded(best["slopes"]), slopes)
+        return "turn"
+
+    def _turn(self, admm: Admm) -> str:
+        memory, best = admm.memory, admm.memory["best"]
+        rounds, mover = best["tries"] // len(admm.names), memory["turn"] % len(admm.names)
         _return_to_best(admm)
         # The relaxation's prices cover fixed costs too, and so suggest other changes.
-        if memory["turn"] // len(admm.names) % 2:
+        if rounds % 3 == 2:
             memory["prices"] = memory["relaxed_prices"]
+        _rewind(admm)
+        admm.rho, before = turns.penalties(admm, best["slopes"]), admm.targets
         memory["turn"] += 1
-        return _rewind(admm)
+        self._free(admm, mover, "turn")
+        best["tries"] += 1
+        move = (admm.values - admm.padded(before, admm.values)) * (admm.couplings.owner == mover)
+        # The mover would only take its choice back, so the others repair.
+        memory.update(fixed=0, repairers=[mover], move=move)
+        _rewind(admm)
+        return "fix"
 
 
 class AnyAdmm(ReleaseAndFix):
@@ -207,32 +227,38 @@ def _start_over(admm: Admm) -> str:
     """Go back to the earlier prices, nudged the way that they were running."""
     memory = admm.memory
     memory["failures"] += 1
-    before = _padded(memory["prices"], 0 * admm.prices)
+    before = admm.padded(memory["prices"])
     drift = _drift(admm, before)
     memory["prices"] = before + (admm.prices - before) / (max(4 * drift, 1) if before.any() else 1)
     return _rewind(admm)
 
 
 def _rewind(admm: Admm) -> str:
-    admm.prices = _padded(admm.memory["prices"], 0 * admm.prices)
-    admm.rho = _padded(admm.memory["rho"], admm.tuning.rho * admm.weights)
+    admm.prices = admm.padded(admm.memory["prices"])
+    admm.rho = admm.padded(admm.memory["rho"], admm.tuning.rho * admm.weights)
     return "release"
 
 
 def _keep_if_best(admm: Admm) -> None:
     memory, cost = admm.memory, admm.objective
     if "best" not in memory and not _proven(admm, cost) and not admm.run.stopped:
-        admm.improve_bound(_padded(memory["relaxed_prices"], 0 * admm.prices), "integer_bound")
+        admm.improve_bound(admm.padded(memory["relaxed_prices"]), "integer_bound")
     if admm.best is None or cost < memory["best"]["cost"] - LEAST_GAIN * abs(cost):
         admm.best = admm.split.outcome(admm)
-        memory["best"] = {"cost": cost, "turn": memory["turn"], "states": admm.call("state")}
-        memory["best"] |= {"prices": admm.prices, "targets": admm.targets}
+        memory["best"] = {
+            "cost": cost,
+            "states": admm.call("state"),
+            "prices": admm.prices,
+            "targets": admm.targets,
+            "tries": 0,
+            "slopes": np.zeros(0),
+        }
 
 
 def _return_to_best(admm: Admm) -> None:
     best = admm.memory["best"]
     admm.call("restore", [(state,) for state in best["states"]])
-    admm.targets, admm.memory["prices"] = _padded(best["targets"], admm.targets), best["prices"]
+    admm.targets, admm.memory["prices"] = admm.padded(best["targets"], admm.targets), best["prices"]
 
 
 def _agreed(admm: Admm) -> bool:
@@ -248,13 +274,8 @@ def _proven(admm: Admm, cost: float) -> bool:
 
 def _drift(admm: Admm, earlier: Array) -> float:
     """The furthest that a price has moved, as a share of the largest earlier one."""
-    moved = np.abs(admm.prices - _padded(earlier, 0 * admm.prices)).max(initial=0.0)
+    moved = np.abs(admm.prices - admm.padded(earlier)).max(initial=0.0)
     return float(moved / (np.abs(earlier).max(initial=0.0) or moved or 1.0))
-
-
-def _padded(earlier: Array, present: Array) -> Array:
-    """An earlier array over entries, with the present values for those that are newer."""
-    return np.concatenate([earlier, present[len(earlier) :]])
 
 
 def _streak(admm: Admm, phase: str) -> list[dict[str, Any]]:
