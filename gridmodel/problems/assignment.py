@@ -96,7 +96,7 @@ class Assignment(Problem):
                 return
 
     def notes(self) -> list[str]:
-        return list(self.merged.notes) if self.merged else []
+        return super().notes() + (list(self.merged.notes) if self.merged else [])
 
     def facts(self) -> dict[str, Any]:
         users = {"users": len(self.merged.users)} if self.merged else {}

@@ -13,9 +13,10 @@ from pydantic_core import to_json
 from gridmodel import registry
 from gridmodel.components.base import Component
 from gridmodel.components.collection import Components, Sources
+from gridmodel.components.lookalikes import lookalikes
 from gridmodel.components.network import Network
 from gridmodel.components.table import Table
-from gridmodel.errors import InputError, raise_faults
+from gridmodel.errors import InputError, raise_faults, some
 from gridmodel.fields import Frozen
 from gridmodel.limits import MOST_COMPONENT_PERIODS
 from gridmodel.verify.audit import Audit
@@ -76,7 +77,11 @@ class Problem(Frozen):
 
     def notes(self) -> list[str]:
         """What the user should know about how the input was taken."""
-        return []
+        zoned = (table for table in self.tables.values() if "zone" in table.component.model_fields)
+        return [
+            f"the zones {some(list(map(ascii, names)))} are spelt nearly alike, but count apart"
+            for names in lookalikes(zone for table in zoned for zone in table.column("zone"))
+        ]
 
     def facts(self) -> dict[str, Any]:
         """A few figures that describe the problem, for `gridmodel check`."""

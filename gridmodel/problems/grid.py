@@ -46,7 +46,7 @@ class GridProblem(Problem):
         yield from self._unknown_branches("line_limits")
 
     def notes(self) -> list[str]:
-        notes = list(self.network.notes)
+        notes = [*super().notes(), *self.network.notes]
         for kind, table in self.tables.items():
             if not table.component.descriptive:
                 lost = table.where(_in_service(table) & self._stranded(table))

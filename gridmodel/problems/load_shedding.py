@@ -125,7 +125,7 @@ class LoadShedding(Problem):
             yield from error.within("chance").faults
 
     def notes(self) -> list[str]:
-        loads, notes = self.loads, []
+        loads, notes = self.loads, super().notes()
         if loads.given("demand_std_mw") or loads.given("demand_std_kw"):
             if self.chance is None:
                 notes.append("without `chance`, the plan is made for the mean demands")

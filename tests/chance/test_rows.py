@@ -181,6 +181,12 @@ def test_a_reformulation_is_a_plugin():
     assert result.objective == pytest.approx(1070)
 
 
+def test_samples_may_have_decimal_commas(tmp_path):
+    (tmp_path / "seen.csv").write_text("wind;sun\n0,5;0,25\n1;0,75\n")
+    table = {"wind": [0.5, 1], "sun": [0.25, 0.75]}
+    assert firm(samples=tmp_path / "seen.csv") == firm(samples=table)
+
+
 @pytest.mark.parametrize("suffix", ["toml", "json"])
 def test_round_trip(tmp_path, suffix):
     frame = pd.DataFrame(observations(9), columns=["wind", "sun", "limit"])

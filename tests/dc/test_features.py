@@ -7,6 +7,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import gridmodel as gm
+from gridmodel.settings import parse_assignments
 from tests.dc.grids import column, line, town, unit
 
 
@@ -37,6 +38,19 @@ def test_line_limits_can_be_lifted_or_chosen(solve):
     problem = town([line("a", "b", rating_mva=10), line("a", "b", id="2", rating_mva=30)])
     assert solve(problem, settings={"line_limits": "none"}).objective == approx(1000)
     assert solve(problem, settings={"line_limits": ["2"]}).objective == approx(2600)
+
+
+def test_a_list_of_numbered_branches_may_be_typed_plainly():
+    lines = [line("a", "b", id=k, rating_mva=mva) for k, mva in (("3", 10), ("7", 30), ("12", 25))]
+    result = gm.solve(town(lines), settings=parse_assignments(["line_limits=7,12"]))
+    assert result.objective == approx(75 * 10 + 25 * 50)
+
+
+def test_generation_without_costs_is_pointed_out():
+    problem = town([line("a", "b")])
+    free = problem.network.replace(generators=problem.network.generators.replace(cost_per_mwh=0))
+    assert not problem.notes()
+    assert "generation is free" in gm.solve(problem.replace(network=free)).notes[0]
 
 
 @pytest.mark.parametrize("reactance", [0.1, -0.1])

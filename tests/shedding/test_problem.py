@@ -47,6 +47,14 @@ def test_a_covariance_is_in_the_units_of_the_demands():
     assert "replaces the loads' standard deviations" in result.notes[0]
 
 
+@pytest.mark.parametrize("other", ["ZÜRICH", "Zürich.", "Zu\u0308rich", "Ｚürich", "Zurich"])
+def test_a_zone_spelt_in_two_ways_is_pointed_out(other):
+    problem = gm.read_problem("example:rolling-blackout")
+    loads = problem.loads.replace(zone=["Bern", "Bern", "Zürich", "Zürich", other])
+    notes = problem.replace(components={"loads": loads}).notes()
+    assert any(ascii(other) in note for note in notes) == (other != "Zurich")
+
+
 def test_zones_may_list_their_loads():
     named = small(2, "l1")
     zones = [gm.Zone(id="a", loads=["n0", "n2"]), gm.Zone(id="b", loads=["n1", "n3"])]
