@@ -13,9 +13,10 @@ import gridmodel as gm
 from gridmodel.settings import parse_assignments
 
 
-def cpu_seconds():
-    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+def usage():
+    """The CPU seconds so far, of workers too, and the peak MB of the largest process."""
+    both = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    return sum(u.ru_utime + u.ru_stime for u in both), max(u.ru_maxrss for u in both) / 1024
 
 
 def show(_, figures):
@@ -25,9 +26,9 @@ def show(_, figures):
 
 
 def row(folder, name, settings):
-    path, started = Path(folder, f"{name}.json.gz"), cpu_seconds()
+    path, (started, _) = Path(folder, f"{name}.json.gz"), usage()
     result = gm.solve(path, settings=settings, progress=show)
-    spent, peak = cpu_seconds() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    ended, peak = usage()
     central = gm.solve(path).objective  # Afterwards, so that it cannot feed the zones.
     phases = Counter(step["phase"] for step in result.history)
     cells = [
@@ -38,9 +39,9 @@ def row(folder, name, settings):
         f"{result.gap:.3%}" if result.gap is not None else "",
         f"{result.history[-1]['primal_residual']:.2g}" if result.history else "",
         " + ".join(str(phases[phase]) for phase in ("relax", "release", "repair", "turn", "fix")),
-        f"{spent:.0f}",
+        f"{ended - started:.0f}",
         f"{result.seconds['total']:.0f}",
-        f"{peak / 1024:.0f}",
+        f"{peak:,.0f}",
     ]
     print(result, file=sys.stderr)
     return "| " + " | ".join(cells) + " |"
