@@ -1,5 +1,6 @@
 """Runs a command in a fresh process, and measures it from start to exit."""
 
+import json
 import os
 import subprocess
 import sys
@@ -26,11 +27,21 @@ def measure(command, repeats=1):
 
 
 def _once(command):
+    """A child's peak memory starts at its parent's. So this file is run as a small go-between."""
+    between = [sys.executable, "-I", __file__, *map(str, command)]
+    return Measured(*json.loads(subprocess.check_output(between)))
+
+
+def _run(command):
     started = time.perf_counter()
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise RuntimeError(f"{command} failed:\n{output}")
+        sys.exit(f"{command} failed:\n{output}")
     seconds = time.perf_counter() - started
-    return Measured(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output)
+    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output
+
+
+if __name__ == "__main__":
+    print(json.dumps(_run(sys.argv[1:])))
