@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from gridmodel.fields import Array
 from gridmodel.interfaces.executor import Workers
@@ -214,7 +215,8 @@ def coordinate(
     """Solve a split problem on the run's executor. `identity` ties a checkpoint to its input."""
     tuning = split.tuning.under(options or Options())
     checkpoint = Checkpoint(tuning.checkpoint, identity) if tuning.checkpoint else None
-    with _workers(split, run) as workers:
+    # The matrices are small, and idle BLAS threads spin on the cores that subproblems need.
+    with threadpool_limits(1, "blas"), _workers(split, run) as workers:
         admm = Admm(split, workers, tuning, run)
         try:
             if not (checkpoint and checkpoint.resume(admm)):

@@ -7,6 +7,7 @@ python -m tests.benchmarks.shedding formulations [--weight W] [--seconds S] [--s
 import argparse
 import tempfile
 from pathlib import Path
+from subprocess import CalledProcessError
 
 import gridmodel as gm
 from tests.benchmarks.measure import GRIDMODEL, measure
@@ -27,7 +28,7 @@ def report(label, spec, folder, *arguments):
     out.unlink(missing_ok=True)
     try:
         run = measure([*GRIDMODEL, "solve", spec, "--out", out, *arguments])
-    except RuntimeError:
+    except CalledProcessError:
         print(f"{label:32} {gm.Result.load(out).status if out.exists() else 'failed'}", flush=True)
         return
     result = gm.Result.load(out)
